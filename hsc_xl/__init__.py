@@ -1,0 +1,1 @@
+"""Discrete Asian and lookback options under the Heston model."""

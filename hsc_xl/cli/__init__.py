@@ -1,0 +1,51 @@
+"""The `hsc` command. Exit status: 0 when everything priced, 1 when some rows or cells failed, 2 for unusable input."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from hsc_xl.errors import HscError
+from hsc_xl.version import __version__
+
+# Each command is a module here with add_arguments(parser) and run(arguments) -> exit status.
+COMMANDS = {
+    "demo": "recalculate the shipped workbooks and compare the surrogates with Monte Carlo",
+    "price": "price a CSV or xlsx book",
+    "recalc": "recalculate a workbook without Excel",
+    "benchmark": "add a sheet that checks a workbook's prices against Monte Carlo",
+    "pipeline": "value and hedge a mortgage pipeline",
+    "calibrate": "fit Heston parameters to option quotes",
+    "train": "regenerate model files from a recipe",
+    "validate": "measure model files against Monte Carlo on fresh trades",
+    "addin": "build, install or remove the Excel add-in",
+    "doctor": "check the installation",
+}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected Windows console cannot encode every character.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    parser = argparse.ArgumentParser(prog="hsc", description="Asian and lookback options under the Heston model.")
+    parser.add_argument("--version", action="version", version=f"hsc-xl {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        # Importing the chosen command alone keeps start-up short.
+        if words[:1] == [name]:
+            module = importlib.import_module(f"hsc_xl.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except (HscError, OSError) as error:
+        print(f"hsc {arguments.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"hsc {arguments.command}: interrupted", file=sys.stderr)
+        return INTERRUPTED

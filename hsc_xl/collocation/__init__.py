@@ -1,0 +1,1 @@
+"""The quantile map that turns a standard normal into a statistic."""

@@ -1,0 +1,1 @@
+"""The Excel side: formulas, the add-in, macros, headless recalculation and workbooks."""

@@ -1,0 +1,27 @@
+"""What a worksheet formula is: the one description that UDFs, VBA, headless bindings and docs are built from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    help: str  # with units; Excel cuts it at 255 characters
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`handler` takes cell values in the order of `arguments`, with None for an omitted or blank one.
+
+    It returns one value or a list of rows, and raises HscError when the whole formula fails. Where one element of a
+    spill fails alone, that element is the HscError.
+    """
+
+    name: str
+    summary: str
+    arguments: tuple[Argument, ...]
+    handler: Callable[..., Any]
+    example: str = ""

@@ -1,0 +1,1 @@
+"""The Heston model: parameters, Fourier methods and path simulation."""

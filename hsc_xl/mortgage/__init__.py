@@ -1,0 +1,1 @@
+"""Mortgage offers: their cost, risk and hedge."""

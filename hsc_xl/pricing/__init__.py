@@ -1,0 +1,1 @@
+"""From a trade to a price: reduction, choice of method, Greeks and calibration."""

@@ -1,0 +1,29 @@
+"""What a pricing returns."""
+
+from typing import NamedTuple
+
+from hsc_xl.arrays import Numbers
+
+GREEK_UNITS = {
+    "delta": "per 1 of spot",
+    "gamma": "delta per 1 of spot",
+    "vega": "per 1 point (0.01) of both volatilities, sqrt(v0) and sqrt(vbar)",
+    "theta": "per calendar day",
+    "d_rate": "per 1 point (0.01) of rate",
+    "d_dividend": "per 1 point (0.01) of dividend yield",
+    "d_v0": "per 1 of v0",
+    "d_kappa": "per 1 of kappa",
+    "d_vbar": "per 1 of vbar",
+    "d_gamma": "per 1 of gamma (vol of vol)",
+    "d_rho": "per 1 of rho (correlation)",
+}
+
+
+class Result(NamedTuple):
+    """Numbers have the broadcast shape of the option's `strike` and `k1`, and include the notional."""
+
+    price: Numbers
+    std_error: Numbers  # 0 without sampling
+    method: str  # sa, sc, mc or exact
+    note: str = ""  # why `auto` fell back on `mc`
+    greeks: dict[str, Numbers] | None = None  # keyed as GREEK_UNITS, when asked for

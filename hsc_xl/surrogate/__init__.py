@@ -1,0 +1,1 @@
+"""Trained networks: their inputs, domain, files and inference."""

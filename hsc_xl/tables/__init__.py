@@ -1,0 +1,1 @@
+"""Reading cells and files into contracts, and writing results."""

@@ -1,0 +1,1 @@
+"""Designs, labels, fitting and validation of the model files."""
