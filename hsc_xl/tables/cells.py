@@ -1,0 +1,300 @@
+"""What a cell or a range can hold, read as a number, a word, a date or a list.
+
+Every reader takes the argument's name, for its error messages, and the value: None, a boolean, a number, text, a date,
+or rows of these. A range of one cell counts as that cell.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from datetime import date
+from decimal import Decimal
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hsc_xl.contracts.dates import END_SERIAL, FIRST_SERIAL, to_serial
+from hsc_xl.errors import HscError, InputError, PassedError, RangeError
+from hsc_xl.tables.notation import PLAIN, Notation, date_readings
+
+T = TypeVar("T")
+
+# Excel's CVErr numbers. COM delivers an error as _COM_BASE plus its number.
+ERROR_NUMBERS = {
+    "#NULL!": 2000, "#DIV/0!": 2007, "#VALUE!": 2015, "#REF!": 2023, "#NAME?": 2029, "#NUM!": 2036, "#N/A": 2042,
+    "#GETTING_DATA": 2043, "#SPILL!": 2045, "#CONNECT!": 2046, "#BLOCKED!": 2047, "#UNKNOWN!": 2048, "#FIELD!": 2049,
+    "#CALC!": 2050, "#BUSY!": 2051,
+}  # fmt: skip
+_COM_BASE = -2146828288
+_COM_ERRORS = {_COM_BASE + code: name for name, code in ERROR_NUMBERS.items()}
+ABOVE_ERRORS = -2e9  # no number above this is a COM error
+
+_RANGES = (list, tuple, np.ndarray, range)
+_NUMBERS = (float, int, Decimal, np.floating, np.integer)
+_NOT_IN_KEY = re.compile(r"[\W_]+")
+_LIST_SEPARATORS = re.compile(r"[;|\n]|,\s")
+_LONGEST_DATE_WORDS = 6
+
+
+class ErrorValue(str):
+    """An Excel error in a cell, such as "#N/A", as opposed to text that spells one."""
+
+    __slots__ = ()
+
+
+class Unstored(str):
+    """The formula of a cell in a file that holds no value for it."""
+
+    __slots__ = ()
+
+
+def error_in(value: Any) -> ErrorValue | None:
+    """The Excel error that one cell holds, however the host passed it."""
+    if isinstance(value, str):
+        return ErrorValue(value.strip()) if isinstance(value, ErrorValue) or value.strip() in ERROR_NUMBERS else None
+    if isinstance(value, int | float | np.integer) and value in _COM_ERRORS:
+        return ErrorValue(_COM_ERRORS[int(value)])
+    return None
+
+
+def is_blank(value: Any) -> bool:
+    """True for an empty cell, text of spaces alone, or a range of those."""
+    if value is None:
+        return True
+    if isinstance(value, str):
+        return not value.strip()
+    return isinstance(value, _RANGES) and all(map(is_blank, _listed(value)))
+
+
+def is_omitted(value: Any) -> bool:
+    """Blank, or the lone 0 that some hosts pass for a skipped argument."""
+    while isinstance(value, _RANGES) and len(value := _listed(value)) == 1:
+        value = value[0]
+    return is_blank(value) or (isinstance(value, int | float | np.number) and bool(value == 0))
+
+
+def rows(value: Any) -> list[list[Any]]:
+    """Any value as a rectangle of at least one cell. A flat list is one row, as it is in xlwings."""
+    if not isinstance(value, _RANGES):
+        return [[value]]
+    items = _listed(value)
+    if not any(isinstance(item, _RANGES) for item in items):
+        return [list(items) or [None]]
+    lines = [list(_listed(item)) if isinstance(item, _RANGES) else [item] for item in items]
+    width = max(1, *map(len, lines))
+    return [line if len(line) == width else line + [None] * (width - len(line)) for line in lines]
+
+
+def trimmed(value: Any) -> list[list[Any]]:
+    """`rows` without the blank rows at the bottom and the blank columns on the right."""
+    lines = rows(value)
+    while len(lines) > 1 and is_blank(lines[-1]):
+        lines.pop()
+    width = len(lines[0])
+    while width > 1 and all(is_blank(line[width - 1]) for line in lines):
+        width -= 1
+    return lines if width == len(lines[0]) else [line[:width] for line in lines]
+
+
+def flat(value: Any) -> list[Any]:
+    """The cells of a range, row by row."""
+    if type(value) in (list, tuple):
+        kinds = set(map(type, value))
+        if kinds <= {list, tuple}:
+            return list(chain.from_iterable(value))
+        if kinds == {float}:
+            return list(value)
+    return list(chain.from_iterable(rows(value)))
+
+
+def single(name: str, value: Any) -> Any:
+    """The one cell of an argument. An Excel error in it is raised."""
+    if isinstance(value, _RANGES):
+        found = flat(value) or [None]
+        if len(found) > 1 or isinstance(found[0], _RANGES):
+            raise InputError(f"{name} is a range of {len(found)} cells; give a single value")
+        value = found[0]
+    if isinstance(value, Unstored):
+        raise InputError(f"{name} is a formula with no stored value; save the file from Excel, or run hsc recalc")
+    if error := error_in(value):
+        raise PassedError(f"{name} is {error}; mend the cell it comes from", str(error))
+    return value
+
+
+def number(name: str, value: Any, notation: Notation = PLAIN) -> float:
+    """A finite number. Text such as "4%" or "0,04" is read too."""
+    if type(value) is float and ABOVE_ERRORS < value < math.inf:
+        return value
+    value = single(name, value)
+    if isinstance(value, str):
+        if (parsed := notation.number(name, value)) is not None:
+            return parsed
+    elif isinstance(value, _NUMBERS) and not isinstance(value, bool | np.timedelta64):
+        try:
+            parsed = float(value)
+        except (OverflowError, ValueError):
+            parsed = math.nan
+        if not math.isfinite(parsed):
+            raise RangeError(f"{name} is {parsed}; it must be a finite number")
+        return parsed
+    raise InputError(f"{name} is {shown(value)}; give a number")
+
+
+def whole(name: str, value: Any, notation: Notation = PLAIN) -> int:
+    if type(value) is int and value > ABOVE_ERRORS and value.bit_length() < 64:
+        return value
+    parsed = number(name, value, notation)
+    if not parsed.is_integer():
+        raise InputError(f"{name} is {parsed!r}; give a whole number")
+    return int(parsed)
+
+
+def text(name: str, value: Any) -> str:
+    value = single(name, value)
+    if not isinstance(value, str) or is_blank(value):
+        raise InputError(f"{name} is {shown(value)}; give text")
+    return value.strip()
+
+
+def choice(name: str, value: Any, options: Mapping[str, T]) -> T:
+    """What `options` holds under the `key` of the cell's text."""
+    if type(value) is str and value in options:
+        return options[value]
+    value = single(name, value)
+    if isinstance(value, str) and key(value) in options:
+        return options[key(value)]
+    accepted = [str(option) for option in dict.fromkeys(options.values())]
+    raise InputError(f"{name} is {shown(value)}; use {either(accepted)}")
+
+
+def moment(name: str, value: Any, notation: Notation = PLAIN) -> float:
+    """A year fraction (below FIRST_SERIAL) or a date as its serial."""
+    if type(value) is not float:
+        value = single(name, value)
+        if isinstance(value, date | np.datetime64):
+            return to_serial(value, name)
+        if isinstance(value, str) and (day := notation.date(name, value)) is not None:
+            return day
+        if isinstance(value, str) and (parsed := notation.number(name, value)) is not None:
+            value = parsed
+        elif isinstance(value, bool) or not isinstance(value, _NUMBERS):
+            raise InputError(f"{name} is {shown(value)}; give a date such as 2027-03-31, or a time in years")
+    parsed = number(name, value)
+    if parsed < FIRST_SERIAL:
+        return parsed
+    if parsed + notation.serial_offset < END_SERIAL:
+        return parsed + notation.serial_offset
+    digits = f"{parsed:.0f}"
+    if len(digits) == 8 and parsed.is_integer() and (day := date_readings(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")[0]):
+        return day
+    raise RangeError(f"{name} is {parsed:.10g}; give a date up to the year 9999, or a time in years")
+
+
+def serial(name: str, value: Any, notation: Notation = PLAIN) -> float:
+    """A date as its serial in the 1900 system, with any time of day as a fraction."""
+    try:
+        day = moment(name, value, notation)
+    except InputError as error:
+        if not str(error).endswith(", or a time in years"):
+            raise
+        day = 0.0
+    if day < FIRST_SERIAL:
+        raise InputError(f"{name} is {shown(single(name, value))}; give a date such as 2027-03-31")
+    return day
+
+
+def numbers(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
+    """The numbers of a range, or of text that lists them. Blanks at either end are dropped; a gap is an error."""
+    found = flat(value)
+    if _all_floats(found, math.inf):
+        return found
+    return [number(label, item, notation) for label, item in _items(name, found)]
+
+
+def moments(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
+    """Like `numbers`, for year fractions or dates."""
+    found = flat(value)
+    if not notation.serial_offset and _all_floats(found, END_SERIAL):
+        return found
+    return [moment(label, item, notation) for label, item in _items(name, found)]
+
+
+def split_list(listing: str) -> list[str]:
+    """The items of text such as "0.25 0.5", "101,5; 99,0" or "31 Mar 2027 30 Jun 2027"."""
+    if date_readings(listing) != (None, None) and not _all_plain(listing.split()):
+        return [listing]
+    words = _LIST_SEPARATORS.sub(" ", listing).split()
+    if not any(word[0].isalpha() or ":" in word for word in words):
+        return words
+    items, at = [], 0
+    while at < len(words):
+        sizes = range(min(_LONGEST_DATE_WORDS, len(words) - at), 1, -1)
+        size = next((size for size in sizes if date_readings(" ".join(words[at : at + size])) != (None, None)), 1)
+        items.append(" ".join(words[at : at + size]))
+        at += size
+    return items
+
+
+def key(label: str) -> str:
+    """A label without case, spaces or punctuation: "First Fixing" and "first_fixing" have the same key."""
+    return _NOT_IN_KEY.sub("", label.casefold())
+
+
+def nearest(label: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `label` is most likely a misspelling of."""
+    names = {key(name): name for name in known}
+    close = difflib.get_close_matches(key(label[:60]), names, 1, cutoff)
+    return names[close[0]] if close else None
+
+
+def either(options: list[str]) -> str:
+    return f"{', '.join(options[:-1])} or {options[-1]}" if len(options) > 1 else options[0]
+
+
+def shown(value: Any) -> str:
+    """A cell's value as an error message quotes it."""
+    if is_blank(value):
+        return "blank"
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= 40 else value[:37] + "...")
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge number"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)[:40]
+
+
+def caught(error: HscError) -> HscError:
+    """An error fit for keeping: without the frames, and all they hold, of where it was raised."""
+    error.__context__ = error.__cause__ = None
+    return error.with_traceback(None)
+
+
+def _listed(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value
+    # tolist would turn fine-grained dates into integers.
+    return list(np.atleast_1d(value)) if value.dtype.kind in "mM" else np.atleast_1d(value).tolist()
+
+
+def _all_floats(found: list[Any], ceiling: float) -> bool:
+    if set(map(type, found)) != {float}:
+        return False
+    return math.isfinite(sum(found)) and min(found) > ABOVE_ERRORS and max(found) < ceiling
+
+
+def _all_plain(words: list[str]) -> bool:
+    return all(word.rstrip(",").replace(".", "", 1).isdigit() for word in words)
+
+
+def _items(name: str, found: list[Any]) -> list[tuple[str, Any]]:
+    filled = [at for at, item in enumerate(found) if not is_blank(item)]
+    if not filled:
+        return []
+    if len(filled) == 1:
+        only = single(name, found[filled[0]])
+        found = split_list(only) if isinstance(only, str) else [only]
+        return [(name if len(found) == 1 else f"value {at} of {name}", item) for at, item in enumerate(found, 1)]
+    return [(f"value {at + 1} of {name}", found[at]) for at in range(filled[0], filled[-1] + 1)]
