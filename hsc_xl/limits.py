@@ -1,6 +1,7 @@
 """Size limits. Input past one is refused before any work starts."""
 
 MAX_ROWS = 2_000_000
+MAX_OFFERS = 250_000
 MAX_FIXINGS = 20_000
 MAX_YEARS = 100.0
 MAX_PATHS = 1_000_000_000

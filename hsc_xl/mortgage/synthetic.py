@@ -1,0 +1,70 @@
+"""A synthetic Dutch pipeline and market, for the workbook, the tests and the benchmark. None of it is market data."""
+
+import math
+import random
+from datetime import date, timedelta
+
+from hsc_xl.heston.parameters import Heston
+from hsc_xl.mortgage.curve import ZeroCurve
+from hsc_xl.mortgage.model import ShiftedHeston
+from hsc_xl.mortgage.offer import INTEREST_ONLY, LOCK_TYPES, LOWEST_IN_PERIOD, REPAYMENTS, Loan, Offer
+
+VALUATION_DATE = date(2026, 3, 2)
+CURVE = ZeroCurve(
+    (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30),
+    (0.0203, 0.0208, 0.0214, 0.0224, 0.0233, 0.0249, 0.0263, 0.0280, 0.0299, 0.0306, 0.0302),
+)
+MODELS = {
+    5.0: ShiftedHeston(Heston(0.0196, 1.2, 0.0225, 0.26, 0.10), 0.03),
+    10.0: ShiftedHeston(Heston(0.0169, 1.0, 0.0196, 0.24, 0.05), 0.03),
+    20.0: ShiftedHeston(Heston(0.0144, 0.9, 0.0169, 0.21, -0.05), 0.03),
+    30.0: ShiftedHeston(Heston(0.0132, 0.8, 0.0156, 0.19, -0.10), 0.03),
+}
+# Fixed-rate period: its share of the offers, and a usual swap rate and spread.
+PERIODS = {
+    5: (12, 0.0250, 0.0105),
+    10: (48, 0.0275, 0.0110),
+    15: (6, 0.0286, 0.0120),
+    20: (22, 0.0291, 0.0130),
+    30: (12, 0.0292, 0.0145),
+}
+DAILY_MOVE = 0.0004
+
+
+def synthetic_offers(count: int = 300, seed: int = 1) -> list[Offer]:
+    """Offers made in the last three months, while rates rose a little, that close within six."""
+    draw = random.Random(seed)
+    # Where rates stood, against today, a number of days ago: a dip two months back, and a drift up since.
+    history = [-0.0016 * math.sin(days / 38) + DAILY_MOVE * math.sin(days / 2.3) for days in range(91)]
+    offers = []
+    for number in range(1, count + 1):
+        period = draw.choices(list(PERIODS), [share for share, _, _ in PERIODS.values()])[0]
+        _, swap_rate, spread = PERIODS[period]
+        spread = round(spread + draw.choice((-0.002, 0.0, 0.0, 0.001, 0.003)), 4)
+        lock_type = draw.choices(LOCK_TYPES, (40, 35, 25))[0]
+        repayment = draw.choices(REPAYMENTS, (65, 10, 25))[0]
+        made = _weekday(VALUATION_DATE - timedelta(draw.randrange(88)), -1)
+        age = (VALUATION_DATE - made).days
+        closing = _weekday(VALUATION_DATE + timedelta(round(draw.triangular(1, 178, 35))), 1)
+        offered, lowest = (round(swap_rate + spread + then, 4) for then in (history[age], min(history[: age + 1])))
+        size = draw.lognormvariate(math.log(120 if repayment == INTEREST_ONLY else 290), 0.4)
+        offers.append(
+            Offer(
+                id=f"H26-{number:04}",
+                amount=1000.0 * round(size),
+                lock_type=lock_type,
+                closing_date=closing,
+                loan=Loan(offered, period, 30, repayment, draw.choice((0.04, 0.05, 0.06))),
+                spread=spread,
+                offer_date=made,
+                lowest_rate=lowest if lock_type == LOWEST_IN_PERIOD else None,
+                pull_through=draw.choice((0.7, 0.8, 0.85, 0.9, 0.95)),
+            )
+        )
+    return offers
+
+
+def _weekday(day: date, direction: int) -> date:
+    while day.weekday() > 4:
+        day += timedelta(direction)
+    return day
