@@ -1,0 +1,109 @@
+"""Every worksheet formula, and the one way that hosts call them."""
+
+import importlib
+import math
+import pkgutil
+from collections.abc import Sequence
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from hsc_xl.errors import HscError, InputError, LimitError, RangeError
+from hsc_xl.excel import formulas
+from hsc_xl.excel.formula import Formula
+from hsc_xl.limits import MAX_SPILL_CELLS
+from hsc_xl.tables.cells import ErrorValue
+
+DATE_1904 = ContextVar("DATE_1904", default=False)
+MAX_CELL_TEXT = 32_767
+MAX_SPILLED_TEXT = 255  # longer text in an array can fail the whole of a VBA function
+
+
+def _discover() -> dict[str, Formula]:
+    found: dict[str, Formula] = {}
+    for module in pkgutil.iter_modules(formulas.__path__, f"{formulas.__name__}."):
+        for formula in getattr(importlib.import_module(module.name), "FORMULAS", ()):
+            if found.setdefault(formula.name, formula) is not formula:
+                raise ValueError(f"{formula.name} is defined twice")
+    return dict(sorted(found.items()))
+
+
+FORMULAS = _discover()
+
+
+def call(name: str, args: Sequence[Any], date1904: bool = False) -> Any:
+    """What the formula shows: one value or a list of equally long rows. A failure is an ErrorValue."""
+    return evaluate(name, args, date1904)[0]
+
+
+def reason(name: str, args: Sequence[Any], date1904: bool = False) -> str | None:
+    """Why the formula fails, or the first element of its spill that does; None when nothing fails."""
+    return evaluate(name, args, date1904)[1]
+
+
+def evaluate(name: str, args: Sequence[Any], date1904: bool = False) -> tuple[Any, str | None]:
+    """`call` and `reason` from one run. `date1904` says that the workbook counts its dates from 1904."""
+    formula = FORMULAS.get(name)
+    if formula is None:
+        return ErrorValue("#NAME?"), f"there is no formula {name}; use one of {', '.join(FORMULAS)}"
+    token = DATE_1904.set(date1904)
+    try:
+        result = formula.handler(*all_arguments(formula, args))
+        if isinstance(result, np.ndarray):
+            result = result.tolist()
+        if isinstance(result, (list, tuple)):
+            return _spill(result)
+        if result is None:
+            raise TypeError("the formula gave no result")
+        return _cell(result, MAX_CELL_TEXT), None
+    except HscError as error:
+        return ErrorValue(error.excel_error), str(error)
+    except Exception as error:  # a fault of ours must still fail its own cell only
+        return ErrorValue("#VALUE!"), f"{name} met an unexpected {type(error).__name__}: {error}"
+    finally:
+        DATE_1904.reset(token)
+
+
+def all_arguments(formula: Formula, args: Sequence[Any]) -> Sequence[Any]:
+    """`args`, with None for those left off the end."""
+    absent = len(formula.arguments) - len(args)
+    if absent < 0:
+        names = ", ".join(argument.name for argument in formula.arguments)
+        raise InputError(f"{formula.name} got {len(args)} arguments; it takes {len(formula.arguments)}: {names}")
+    return (*args, *[None] * absent) if absent else args
+
+
+def _cell(value: Any, longest: int) -> Any:
+    if isinstance(value, str):
+        return value if len(value) <= longest else value[: longest - 1] + "…"
+    if isinstance(value, HscError):
+        raise value
+    if isinstance(value, (bool, np.bool_)):
+        return bool(value)
+    number = float(value)
+    if not math.isfinite(number):
+        raise RangeError(f"the result is {number}, not a finite number; check the size of the inputs")
+    return number
+
+
+def _spill(rows: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], str | None]:
+    width = max(map(len, rows), default=0)
+    if not width:
+        raise InputError("the result is empty; check that the ranges hold values")
+    if len(rows) * width > MAX_SPILL_CELLS:
+        raise LimitError(f"the result has {len(rows):,} by {width:,} cells; the limit is {MAX_SPILL_CELLS:,} in all")
+    table: list[list[Any]] = []
+    first_failure, failures = None, 0
+    for row in rows:
+        cells: list[Any] = []
+        for value in row:
+            try:
+                cells.append("" if value is None else _cell(value, MAX_SPILLED_TEXT))
+            except HscError as error:
+                cells.append(ErrorValue(error.excel_error))
+                error.__traceback__ = None  # one error may stand in many cells, and each raise lengthens it
+                failures += 1
+                first_failure = first_failure or f"row {len(table) + 1}, column {len(cells)} of the result: {error}"
+        table.append(cells + [""] * (width - len(cells)))
+    return table, f"{first_failure} ({failures:,} cells fail)" if failures > 1 else first_failure
