@@ -1,6 +1,9 @@
 """Size limits. Input past one is refused before any work starts."""
 
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
+MAX_CELL_CHARACTERS = 1_000_000
+MAX_TEXT_BYTES = 2 << 30
 MAX_OFFERS = 250_000
 MAX_FIXINGS = 20_000
 MAX_YEARS = 100.0
@@ -8,8 +11,12 @@ MAX_PATHS = 1_000_000_000
 MAX_SAMPLES = 20_000_000
 MAX_STEPS = 1_000_000
 MAX_SPILL_CELLS = 1_000_000
+MAX_RANGE_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_MODEL_BYTES = 256 << 20
 
 # Simulation work that one formula may start, so that a cell never holds Excel for long.
 MAX_FORMULA_PATH_STEPS = 4e9
+
+MAX_QUOTES = 5_000
+MAX_QUOTE_EXPIRIES = 100

@@ -8,6 +8,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from datetime import date
 from decimal import Decimal
 from itertools import chain
@@ -15,7 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hsc_xl.contracts.dates import END_SERIAL, FIRST_SERIAL, to_serial
+from hsc_xl.contracts.dates import DAYS_1904, END_SERIAL, FIRST_SERIAL, to_serial
 from hsc_xl.errors import HscError, InputError, PassedError, RangeError
 from hsc_xl.tables.notation import PLAIN, Notation, date_readings
 
@@ -30,6 +31,9 @@ ERROR_NUMBERS = {
 _COM_BASE = -2146828288
 _COM_ERRORS = {_COM_BASE + code: name for name, code in ERROR_NUMBERS.items()}
 ABOVE_ERRORS = -2e9  # no number above this is a COM error
+
+# Set while a formula of a workbook on the 1904 date system runs.
+DATE_1904: ContextVar[bool] = ContextVar("DATE_1904", default=False)
 
 _RANGES = (list, tuple, np.ndarray, range)
 _NUMBERS = (float, int, Decimal, np.floating, np.integer)
@@ -171,38 +175,28 @@ def choice(name: str, value: Any, options: Mapping[str, T]) -> T:
 
 def moment(name: str, value: Any, notation: Notation = PLAIN) -> float:
     """A year fraction (below FIRST_SERIAL) or a date as its serial."""
-    if type(value) is not float:
-        value = single(name, value)
-        if isinstance(value, date | np.datetime64):
-            return to_serial(value, name)
-        if isinstance(value, str) and (day := notation.date(name, value)) is not None:
-            return day
-        if isinstance(value, str) and (parsed := notation.number(name, value)) is not None:
-            value = parsed
-        elif isinstance(value, bool) or not isinstance(value, _NUMBERS):
-            raise InputError(f"{name} is {shown(value)}; give a date such as 2027-03-31, or a time in years")
-    parsed = number(name, value)
-    if parsed < FIRST_SERIAL:
-        return parsed
-    if parsed + notation.serial_offset < END_SERIAL:
-        return parsed + notation.serial_offset
-    digits = f"{parsed:.0f}"
-    if len(digits) == 8 and parsed.is_integer() and (day := date_readings(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")[0]):
-        return day
-    raise RangeError(f"{name} is {parsed:.10g}; give a date up to the year 9999, or a time in years")
+    found = _moment(name, value, notation)
+    if found is None:
+        raise InputError(f"{name} is {shown(single(name, value))}; give a date such as 2027-03-31, or a time in years")
+    return found
 
 
 def serial(name: str, value: Any, notation: Notation = PLAIN) -> float:
     """A date as its serial in the 1900 system, with any time of day as a fraction."""
-    try:
-        day = moment(name, value, notation)
-    except InputError as error:
-        if not str(error).endswith(", or a time in years"):
-            raise
-        day = 0.0
-    if day < FIRST_SERIAL:
+    day = _moment(name, value, notation)
+    if day is None or day < FIRST_SERIAL:
         raise InputError(f"{name} is {shown(single(name, value))}; give a date such as 2027-03-31")
     return day
+
+
+def serial_offset(notation: Notation = PLAIN) -> float:
+    """What to add to a bare serial, to bring it to the 1900 system."""
+    return DAYS_1904 if DATE_1904.get() else notation.serial_offset
+
+
+def host_serial(day: float) -> float:
+    """A serial of ours as the calling workbook counts it, for formulas that return dates."""
+    return day - serial_offset()
 
 
 def numbers(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
@@ -216,7 +210,7 @@ def numbers(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
 def moments(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
     """Like `numbers`, for year fractions or dates."""
     found = flat(value)
-    if not notation.serial_offset and _all_floats(found, END_SERIAL):
+    if not serial_offset(notation) and _all_floats(found, END_SERIAL):
         return found
     return [moment(label, item, notation) for label, item in _items(name, found)]
 
@@ -270,6 +264,32 @@ def caught(error: HscError) -> HscError:
     """An error fit for keeping: without the frames, and all they hold, of where it was raised."""
     error.__context__ = error.__cause__ = None
     return error.with_traceback(None)
+
+
+def _moment(name: str, value: Any, notation: Notation) -> float | None:
+    if type(value) is not float:
+        value = single(name, value)
+        if isinstance(value, date | np.datetime64):
+            return to_serial(value, name)
+        if isinstance(value, str) and (day := notation.date(name, value)) is not None:
+            return day
+        if isinstance(value, str) and (parsed := notation.number(name, value)) is not None:
+            value = parsed
+        elif isinstance(value, bool) or not isinstance(value, _NUMBERS):
+            return None
+    parsed = number(name, value)
+    if parsed < FIRST_SERIAL:
+        return parsed
+    if (day := parsed + serial_offset(notation)) < END_SERIAL:
+        return day
+    digits = f"{parsed:.0f}"
+    if (
+        len(digits) == 8
+        and parsed.is_integer()
+        and (day := date_readings(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}")[0])
+    ):
+        return day
+    raise RangeError(f"{name} is {parsed:.10g}; give a date up to the year 9999")
 
 
 def _listed(value: Any) -> Any:

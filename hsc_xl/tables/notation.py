@@ -17,13 +17,15 @@ LONGEST_VALUE = 80
 _SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
 _CURRENCY = r"(?:[€$£¥]|eur|usd|gbp|chf)"
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<inner>-?))?(?P<digits>[0-9.,' ]*[0-9][.,]?)(?:e(?P<power>[-+]?[0-9]{{1,3}}))?"
-    rf" ?(?P<unit>%|bps?|{_CURRENCY})?(?P<after>-?)"
+    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<inner>-?))?(?P<digits>[0-9.,' ]*[0-9][.,]?)"
+    rf"(?:e(?P<power>[-+]?[0-9]{{1,3}}))? ?(?P<unit>%|bps?|{_CURRENCY})?(?P<after>-?)"
 )
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 # Whole part, with or without groups of thousands, and fraction.
 _DIGITS = {
-    "point": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.([0-9]*))?"),
+    "point": re.compile(
+        r"([0-9]*|[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.([0-9]*))?"
+    ),
     "comma": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:[.' ][0-9]{3})+)(?:,([0-9]*))?"),
 }
 _NO_GROUPS = str.maketrans("", "", ".,' ")
@@ -143,7 +145,7 @@ class Notation:
 
     A text with one reading has it. One with two (1,000 or 03/04/2026) follows `decimal` or `date_order` if given, and
     else the source's other texts, which `numbers` and `dates` supply on demand. `point_is_usual` reads 1.025 as a
-    fraction where nothing says otherwise. `serial_offset` moves bare serials to the 1900 system.
+    fraction unless commas alone say not. `serial_offset` moves bare serials to the 1900 system.
     """
 
     def __init__(
@@ -172,7 +174,7 @@ class Notation:
             return comma if point is None else point
         if len(self._decimals_seen) == 1:
             return readings[min(self._decimals_seen)]
-        if self._point_is_usual and "." in text and not self._decimals_seen:
+        if self._point_is_usual and "." in text:
             return point
         raise AmbiguityError(f"{name} is {text!r}, which is ambiguous: {point:g} or {comma:g}; {self._remedies[0]}")
 

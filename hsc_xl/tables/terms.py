@@ -64,7 +64,7 @@ def read_terms(value: Any, known: Mapping[str, TermReader]) -> dict[str, Any]:
 
 def formula_settings(terms: Mapping[str, Any], method: str = "auto") -> Settings:
     """Settings from SETTINGS_TERMS. A workbook cannot choose the models or a scheduler, nor simulate without end."""
-    chosen = {"method": method} | {name: terms[name] for name in SETTINGS_TERMS if name in terms}
+    chosen: dict[str, Any] = {"method": method} | {name: terms[name] for name in SETTINGS_TERMS if name in terms}
     return Settings(max_path_steps=MAX_FORMULA_PATH_STEPS, **chosen)
 
 

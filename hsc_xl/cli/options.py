@@ -1,0 +1,70 @@
+"""Flags that several commands share."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+
+from hsc_xl.errors import HscError
+from hsc_xl.pricing.settings import METHODS, SCHEMES, Settings
+from hsc_xl.tables.notation import DATE_ORDERS, DECIMALS
+from hsc_xl.tables.source import FileOptions
+from hsc_xl.tables.terms import count
+
+_DEFAULTS = Settings()
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading files", "Needed only where a file does not show the answer itself.")
+    group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark, which settles 1,000 and 1.000")
+    group.add_argument("--date-order", choices=DATE_ORDERS, help="day or month first, which settles 03/04/2026")
+    group.add_argument("--date-system", type=int, choices=(1900, 1904), help="where bare date serials count from")
+    group.add_argument("--encoding", metavar="NAME", help="of a text file that is not Unicode or Windows-1252")
+    group.add_argument("--delimiter", type=_delimiter, metavar="CHAR", help="between the cells of a text file, or tab")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook to read")
+
+
+def file_options(arguments: argparse.Namespace) -> FileOptions:
+    return FileOptions(**{field.name: getattr(arguments, field.name) for field in fields(FileOptions)})
+
+
+def add_models_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--models", type=Path, metavar="FOLDER", help="model files to use, not the shipped ones")
+
+
+def add_settings_options(parser: argparse.ArgumentParser) -> None:
+    """One flag for each field of Settings that a user chooses."""
+    parser.add_argument("--method", choices=METHODS, type=str.lower, help="default auto: sa where it applies, else mc")
+    add_models_option(parser)
+    group = parser.add_argument_group("sampling")
+    group.add_argument(
+        "--paths", type=_count, metavar="N", help=f"mc paths or sc samples (default {_DEFAULTS.paths:,})"
+    )
+    group.add_argument("--seed", type=_count, metavar="N", help=f"default {_DEFAULTS.seed}")
+    group.add_argument("--steps-per-year", type=float, metavar="N", help="by default the parameters set the step")
+    group.add_argument("--scheme", choices=SCHEMES, help=f"default {_DEFAULTS.scheme}")
+    group.add_argument("--threads", type=_count, metavar="N", help="default: every core")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler")
+
+
+def settings(arguments: argparse.Namespace) -> Settings:
+    """Settings from whichever of the flags the command has."""
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
+    return Settings(**{name: value for name, value in given.items() if value is not None})
+
+
+def warn(arguments: argparse.Namespace, messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"hsc {arguments.command}: {message}", file=sys.stderr, flush=True)
+
+
+def _delimiter(text: str) -> str:
+    return "\t" if text.lower() in ("tab", "\\t") else text
+
+
+def _count(text: str) -> int:
+    try:
+        return count("the value", text)
+    except HscError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -1,0 +1,133 @@
+"""A block of table rows, converted a column at a time."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from functools import partial
+from typing import Any, Final
+
+from hsc_xl.contracts.dates import FIRST_SERIAL
+from hsc_xl.errors import HscError, InputError
+from hsc_xl.tables import cells
+from hsc_xl.tables.notation import AmbiguityError, Notation
+
+REQUIRED: Final[Any] = object()
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass
+class Batch:
+    """Each method returns one value per row: `default` for a blank cell or a missing column, and None for a bad cell.
+
+    A bad cell, or a blank one with no default, puts the row's first error in `errors`, by position. An
+    AmbiguityError is raised instead, because it concerns the whole table.
+    """
+
+    source: str
+    lines: Sequence[int]  # row numbers as the user sees them
+    columns: dict[str, Sequence[Any]]
+    notation: Notation
+    decimal: str | None  # the decimal mark, where it is known without looking further
+    errors: dict[int, HscError] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def read(self, name: str, reader: Callable[[str, Any], Any], default: Any = REQUIRED) -> list[Any]:
+        """Apply a reader such as `cells.text` to a column, once for each distinct text."""
+        column = self.columns.get(name)
+        if column is None:
+            if default is not REQUIRED:
+                return [default] * len(self)
+            column = [None] * len(self)
+
+        def convert(cell: Any) -> Any:
+            try:
+                if not cells.is_blank(cell):
+                    return reader(name, cell)
+                return InputError(f"{name} is blank; it is needed") if default is REQUIRED else default
+            except AmbiguityError as error:
+                line = next(line for line, other in zip(self.lines, column, strict=True) if other is cell)
+                raise AmbiguityError(f"{self.source}, row {line}: {error}") from None
+            except HscError as error:
+                return cells.caught(error)
+
+        # Equal cells of these types mean the same, unlike 1 and TRUE.
+        if set(map(type, column)) <= {str, float, datetime, type(None)}:
+            known = {cell: convert(cell) for cell in dict.fromkeys(column)}
+            values, distinct = list(map(known.__getitem__, column)), list(known.values())
+        else:
+            values = distinct = list(map(convert, column))
+        if any(issubclass(kind, HscError) for kind in set(map(type, distinct))):
+            for at, value in enumerate(values):
+                if isinstance(value, HscError):
+                    self.errors.setdefault(at, value)
+                    values[at] = None
+        return values
+
+    def numbers(self, name: str, default: Any = REQUIRED) -> list[Any]:
+        return self.plain_numbers(name) or self.read(name, self._number, default)
+
+    def moments(self, name: str, default: Any = REQUIRED) -> list[Any]:
+        """Year fractions, or dates as serials."""
+        values = self.plain_numbers(name)
+        if values and max(values) < FIRST_SERIAL:
+            return values
+        return self.read(name, partial(cells.moment, notation=self.notation), default)
+
+    def serials(self, name: str, default: Any = REQUIRED) -> list[Any]:
+        return self.read(name, partial(cells.serial, notation=self.notation), default)
+
+    def labels(self, name: str) -> list[str]:
+        """Ids as text, exactly as they were written. A blank one is empty."""
+        column = self.columns.get(name)
+        if column is None:
+            return [""] * len(self)
+        if set(map(type, column)) == {str} and "'" not in "".join(column):
+            return list(map(str.strip, column))
+        return list(map(_label, column))
+
+    def plain_numbers(self, name: str) -> list[float] | None:
+        """The column, if nothing in it needs more than `float`: the usual case, and many times faster."""
+        column = self.columns.get(name, ())
+        try:
+            joined = "\0".join(column)
+        except TypeError:
+            if not set(map(type, column)) <= {float, int}:
+                return None
+        else:
+            if "_" in joined or (self.decimal != "point" and "." in joined):
+                return None
+            if self.decimal == "comma" and joined.count("\0") == len(column) - 1:
+                column = joined.replace(",", ".").split("\0")
+        try:
+            values = list(map(float, column))
+        except (ValueError, OverflowError):
+            return None
+        return values if values and math.isfinite(sum(values)) and min(values) > cells.ABOVE_ERRORS else None
+
+    def _number(self, name: str, cell: Any) -> float:
+        if self.decimal == "point" and type(cell) is str and "_" not in cell:
+            try:
+                if math.isfinite(value := float(cell)):
+                    return value
+            except ValueError:
+                pass
+        return cells.number(name, cell, self.notation)
+
+
+def _label(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        text = str(cell).strip()
+        # The apostrophe that keeps such an id from being a formula is not part of it.
+        return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
+    if error := cells.error_in(cell):
+        return str(error)
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if cell.is_integer() else str(cell)
+    return str(cell) if isinstance(cell, date) else cells.shown(cell)
