@@ -4,7 +4,6 @@ import importlib
 import math
 import pkgutil
 from collections.abc import Sequence
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,8 @@ from hsc_xl.errors import HscError, InputError, LimitError, RangeError
 from hsc_xl.excel import formulas
 from hsc_xl.excel.formula import Formula
 from hsc_xl.limits import MAX_SPILL_CELLS
-from hsc_xl.tables.cells import ErrorValue
+from hsc_xl.tables.cells import DATE_1904, ErrorValue
 
-DATE_1904 = ContextVar("DATE_1904", default=False)
 MAX_CELL_TEXT = 32_767
 MAX_SPILLED_TEXT = 255  # longer text in an array can fail the whole of a VBA function
 
