@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from functools import partial
 from typing import Any, Final
@@ -33,6 +33,15 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def only(self, wanted: Sequence[bool], *names: str) -> "Batch":
+        """These columns, blank in the rows that are not wanted. Errors still land in this batch."""
+        present = [name for name in names if name in self.columns]
+        masked = {
+            name: [cell if keep else None for cell, keep in zip(self.columns[name], wanted, strict=True)]
+            for name in present
+        }
+        return replace(self, columns=dict(masked))
 
     def read(self, name: str, reader: Callable[[str, Any], Any], default: Any = REQUIRED) -> list[Any]:
         """Apply a reader such as `cells.text` to a column, once for each distinct text."""

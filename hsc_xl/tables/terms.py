@@ -16,6 +16,7 @@ TermReader: TypeAlias = Callable[[str, Any], Any]
 _BETWEEN_TERMS = re.compile(r"[,\s](?=[A-Za-z]\w{0,30} ?=)")
 _BETWEEN_LINES = re.compile(r"[;\n]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,_][0-9]{3}){1,6}")
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _HEADERS = {("term", "value"), ("terms", "value"), ("name", "value")}
 
 
@@ -31,6 +32,14 @@ def count(name: str, value: Any) -> int:
         if re.fullmatch(r"\s*[0-9]{1,19}\s*", digits, re.ASCII):
             return int(digits)
     return cells.whole(name, value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """TRUE or FALSE, which some hosts pass as 1 or 0."""
+    value = cells.single(name, value)
+    if not isinstance(value, str) and value in (0, 1):
+        return bool(value)
+    return cells.choice(name, value, _FLAGS)
 
 
 SETTINGS_TERMS: dict[str, TermReader] = {

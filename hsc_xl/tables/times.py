@@ -10,7 +10,8 @@ from hsc_xl.contracts import dates
 from hsc_xl.contracts.dates import DEFAULT_DAY_COUNT, FIRST_SERIAL
 from hsc_xl.contracts.schedule import Schedule
 from hsc_xl.contracts.steps import parse_step, step_dates
-from hsc_xl.errors import InputError
+from hsc_xl.errors import InputError, RangeError
+from hsc_xl.limits import MAX_YEARS
 from hsc_xl.tables import cells
 from hsc_xl.tables.notation import PLAIN, Notation
 
@@ -30,6 +31,13 @@ class Clock(NamedTuple):
         if not moments or not _are_dates(min(moments), max(moments)):
             return Schedule.at(moments)
         return dates.serial_schedule(np.array(moments), self._today("fixings", moments[0]), self.day_count)
+
+    def expiring(self, moment: float) -> Schedule:
+        """A European's one fixing."""
+        years = self.years("expiry", moment)
+        if not abs(years) < MAX_YEARS:
+            raise RangeError(f"expiry is at {years:g} years; it must be within {MAX_YEARS:g} years of today")
+        return Schedule.even(years, years, 1)
 
     def spaced(self, first: float, last: float, step: int | str) -> Schedule:
         """`step` is a count of evenly spaced fixings, or a step such as 1M."""

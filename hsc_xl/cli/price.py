@@ -1,0 +1,87 @@
+"""`hsc price`: a CSV or xlsx book in, one result row per trade out."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from hsc_xl.cli import options
+from hsc_xl.contracts.dates import DEFAULT_DAY_COUNT
+from hsc_xl.errors import LimitError
+from hsc_xl.progress import Progress
+from hsc_xl.tables import words
+from hsc_xl.tables.book import BOOK_COLUMNS
+from hsc_xl.tables.notation import Notation
+from hsc_xl.tables.reader import read_table
+from hsc_xl.tables.times import read_clock
+from hsc_xl.tables.valuation import Listener, Valuation, commonest, value_book
+from hsc_xl.tables.writer import SHEET_ROWS, check_table_output, write_table
+
+FAILURES_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("book", type=Path, metavar="BOOK", help="a CSV, TSV or xlsx file with one row per trade")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help=".csv, .tsv or .xlsx; default: standard output"
+    )
+    parser.add_argument("--greeks", action="store_true", help="add a column for each Greek")
+    parser.add_argument("--valuation-date", metavar="DATE", help="for rows that give none")
+    parser.add_argument("--day-count", default=DEFAULT_DAY_COUNT, metavar="NAME", help="for rows that give none")
+    options.add_settings_options(parser)
+    options.add_file_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output, settings = arguments.output, options.settings(arguments)
+    check_table_output(output, arguments.book)
+    day_count = words.day_count("--day-count", arguments.day_count)
+    clock = read_clock(arguments.valuation_date, day_count, Notation(date_order=arguments.date_order))
+    table = read_table(arguments.book, BOOK_COLUMNS, options.file_options(arguments))
+    if output and output.suffix.lower() == ".xlsx" and (table.size or 0) >= SHEET_ROWS:
+        raise LimitError(
+            f"{table.name} has {table.size:,} rows, and a sheet holds {SHEET_ROWS - 1:,}; write CSV instead"
+        )
+    valuation = value_book(table, clock, settings, arguments.greeks, _Reporter(arguments, settings.paths, table.size))
+    try:
+        write_table(output, valuation.rows(), "Prices")
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    options.warn(arguments, _failures(valuation))
+    return 1 if valuation.failures else 0
+
+
+class _Reporter(Listener):
+    def __init__(self, arguments: argparse.Namespace, paths: int, size: int | None) -> None:
+        self._arguments, self._paths = arguments, paths
+        self._progress = Progress("hsc price: rows", size)
+
+    def warn(self, warnings: Sequence[str]) -> None:
+        options.warn(self._arguments, (f"warning: {warning}" for warning in warnings))
+
+    def advance(self, rows: int) -> None:
+        self._progress.advance(rows)
+
+    def simulating(self, rows: int, fallbacks: Sequence[str]) -> None:
+        if fallbacks:
+            notice = (
+                f"auto sends {_rows(len(fallbacks))} to Monte Carlo (mc, {self._paths:,} paths), which is far slower; "
+                "--method sa would fail them instead"
+            )
+            options.warn(self._arguments, ["\n  ".join([notice, *commonest(fallbacks)])])
+        self._progress = Progress("hsc price: rows simulated", rows)
+
+
+def _failures(valuation: Valuation) -> list[str]:
+    if not valuation.failures:
+        return []
+    lines = [f"{len(valuation.failures):,} of {_rows(len(valuation.ids))} failed; the status column has every reason"]
+    lines += [f"{valuation.ids[at]}: {valuation.failures[at]}" for at in sorted(valuation.failures)[:FAILURES_SHOWN]]
+    return ["\n  ".join(lines)]
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"

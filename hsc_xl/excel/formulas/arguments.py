@@ -1,0 +1,31 @@
+"""The arguments that price formulas share, with the help that the function wizard shows."""
+
+from hsc_xl.excel.formula import Argument
+
+CALL_PUT = Argument("call_put", '"call" or "put" (C or P). A range spills one price for each.')
+SPOT = Argument("spot", "Today's price of the underlying, in currency.")
+STRIKE = Argument("strike", 'In currency, or "floating". A range spills one price for each strike.')
+FIXINGS = Argument(
+    "fixings", "Every fixing, past ones too, in increasing order: years from today, or dates with a valuation_date."
+)
+RATE = Argument("rate", "Interest rate, continuously compounded, as a decimal: 4% is 0.04. May be negative.")
+DIVIDEND = Argument("dividend", "Dividend yield or foreign rate, continuously compounded, as a decimal. 0 for none.")
+HESTON = Argument(
+    "heston",
+    "Five cells in the order v0, kappa, vbar, gamma, rho, or a labelled block in any order. v0 and vbar are variances: "
+    "20% volatility is 0.04.",
+)
+VALUATION_DATE = Argument("valuation_date", "The date to value on. Needed when any time is given as a date.", True)
+OBSERVED = Argument(
+    "observed", "The value of each fixing before the valuation date, oldest first; today's may follow.", True
+)
+TERMS = Argument(
+    "terms",
+    'Two columns, or text such as "output=delta; paths=1000000". Terms: output, method, paths, steps_per_year, seed, '
+    "scheme, product, extreme, expiry, payment, day_count, notional.",
+    True,
+)
+PRODUCT = Argument("product", '"asian", "lookback", "geometric" or "european".')
+
+MARKET = (RATE, DIVIDEND, HESTON)
+OPTIONAL = (VALUATION_DATE, OBSERVED, TERMS)

@@ -1,0 +1,61 @@
+"""HSC_DISTRIBUTION: the law of the average, maximum or minimum, for charts."""
+
+from typing import Any
+
+from hsc_xl.errors import InputError
+from hsc_xl.excel.formula import Argument, Formula
+from hsc_xl.excel.formulas import arguments as shared
+from hsc_xl.excel.quote import read_contract, read_settings, with_status
+from hsc_xl.tables import words
+from hsc_xl.tables.broadcast import check_spill
+from hsc_xl.tables.terms import SETTINGS_TERMS, TermReader, count, one_of, read_terms
+from hsc_xl.tables.valuation import OK
+
+HEADER = ("value", "cdf", "density")
+DEFAULT_POINTS = 41
+
+_TERMS: dict[str, TermReader] = {
+    "extreme": words.extreme,
+    "points": count,
+    "output": one_of("table", "method_used", "status"),
+    **SETTINGS_TERMS,
+    "day_count": words.day_count,
+}
+
+
+def distribution_table(product: Any, *rest: Any) -> Any:
+    from hsc_xl.pricing.distribution import distribution
+
+    terms = read_terms(rest[-1], _TERMS)
+    points = terms.get("points", DEFAULT_POINTS)
+    if points < 2:
+        raise InputError(f"points is {points}; use at least 2")
+    check_spill(points + 1, len(HEADER))
+    # Any strike will do, and a call watches the maximum unless the terms say otherwise.
+    trade = read_contract(words.product("product", product), terms, *rest[:-1])("call", 0.0, None)
+    law = distribution(trade, read_settings(terms, "auto"), points)
+    if terms.get("output", "table") != "table":
+        return OK if terms["output"] == "status" else law.method
+    return [list(HEADER), *map(list, zip(law.value.tolist(), law.cdf.tolist(), law.density.tolist(), strict=True))]
+
+
+FORMULAS = (
+    Formula(
+        "HSC_DISTRIBUTION",
+        "Spills the risk-neutral distribution of the average, maximum or minimum of the fixings, known ones included: "
+        "quantiles (value), their probabilities (cdf) and the density.",
+        (
+            shared.PRODUCT,
+            shared.SPOT,
+            shared.FIXINGS,
+            *shared.MARKET,
+            shared.VALUATION_DATE,
+            shared.OBSERVED,
+            Argument(
+                "terms", f'Two columns, or text such as "extreme=min; points=101". Terms: {", ".join(_TERMS)}.', True
+            ),
+        ),
+        with_status(distribution_table),
+        '=HSC_DISTRIBUTION("asian", 100, HSC_SCHEDULE(1/12, 1, 12), 0.03, 0.01, {0.04,1.5,0.05,0.6,-0.7})',
+    ),
+)

@@ -1,0 +1,208 @@
+"""The formulas that price one contract, or a ladder or grid of strikes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from hsc_xl.errors import HscError, InputError
+from hsc_xl.excel.formula import Argument, Formula
+from hsc_xl.excel.formulas import arguments as shared
+from hsc_xl.excel.formulas.book import book_elements
+from hsc_xl.excel.quote import PRICE_TERMS, Quote, read_quote, with_status
+from hsc_xl.pricing.result import GREEK_UNITS, Result
+from hsc_xl.tables import cells, words
+from hsc_xl.tables.broadcast import as_spill, check_spill
+from hsc_xl.tables.terms import TermReader, one_of, read_terms
+from hsc_xl.tables.trades import Element
+from hsc_xl.tables.valuation import OK
+
+_TERMS = {
+    "asian": PRICE_TERMS | {"product": one_of("asian", "geometric", arithmetic="asian")},
+    "lookback": PRICE_TERMS | {"product": one_of("lookback")},
+}
+_FXFL_TERMS = PRICE_TERMS | {"product": one_of("asian", "lookback", "geometric", arithmetic="asian")}
+_EUROPEAN_TERMS = {name: reader for name, reader in PRICE_TERMS.items() if name not in ("expiry", "extreme")}
+_GREEKS_TERMS: dict[str, TermReader] = PRICE_TERMS | {"k1": cells.number}
+
+
+class Request(NamedTuple):
+    """What a formula call would price: `elements` run row by row through a result that is `width` wide."""
+
+    elements: list[Element]
+    output: str
+    width: int
+
+
+def trades_of(name: str, args: Sequence[Any], date1904: bool = False) -> Request:
+    """The trades behind a call of one of PRICE_FORMULAS, without pricing them."""
+    if name not in PRICE_FORMULAS:
+        raise InputError(f"{name} is not a price formula; use one of {', '.join(sorted(PRICE_FORMULAS))}")
+    count = 2 if name == "HSC_BOOK" else len(_SPECS[name].arguments)
+    if len(args) > count:
+        raise InputError(f"{name} got {len(args)} arguments; it takes {count}")
+    padded = (*args, *[None] * (count - len(args)))
+    token = cells.DATE_1904.set(date1904 or cells.DATE_1904.get())
+    try:
+        if name == "HSC_BOOK":
+            return Request(*book_elements(*padded), 1)
+        quote = _SPECS[name].read(*padded)
+        return Request(quote.elements(), quote.output or "price", quote.width)
+    finally:
+        cells.DATE_1904.reset(token)
+
+
+def _read_option(product: str, method: str, call_put: Any, spot: Any, strike: Any, *rest: Any) -> Quote:
+    terms = read_terms(rest[-1], _TERMS[product])
+    return read_quote(terms.get("product", product), terms, method, call_put, strike, None, (spot, *rest[:-1]))
+
+
+def _read_fxfl(call_put: Any, spot: Any, k1: Any, k2: Any, *rest: Any) -> Quote:
+    terms = read_terms(rest[-1], _FXFL_TERMS)
+    k1 = "" if k1 is None else k1
+    return read_quote(terms.get("product", "asian"), terms, "auto", call_put, k2, k1, (spot, *rest[:-1]))
+
+
+def _read_swaption(payer_receiver: Any, swap_rate: Any, strike: Any, *rest: Any) -> Quote:
+    terms = read_terms(rest[-1], PRICE_TERMS)
+    return read_quote(words.SWAPTION, terms, "auto", payer_receiver, strike, None, (swap_rate, *rest[:-1]))
+
+
+def _read_european(call_put: Any, spot: Any, strike: Any, *rest: Any) -> Quote:
+    terms = read_terms(rest[-1], _EUROPEAN_TERMS)
+    return read_quote("european", terms, "auto", call_put, strike, None, (spot, *rest[:-1], None))
+
+
+def _read_greeks(product: Any, call_put: Any, spot: Any, strike: Any, *rest: Any) -> Quote:
+    terms = read_terms(rest[-1], _GREEKS_TERMS)
+    product = words.book_product("product", product)
+    return read_quote(product, terms, "auto", call_put, strike, terms.get("k1"), (spot, *rest[:-1]))
+
+
+def _output(result: Result | HscError, output: str) -> Any:
+    if isinstance(result, HscError):
+        return str(result) if output == "status" else result
+    if output == "price":
+        return result.price
+    if result.greeks and output in result.greeks:
+        return result.greeks[output]
+    return {"std_error": result.std_error, "method_used": result.method, "status": OK}[output]
+
+
+def _outputs(quote: Quote) -> Any:
+    output = quote.output or "price"
+    return as_spill([_output(result, output) for result in quote.results(output in GREEK_UNITS)], quote.width)
+
+
+def _greeks_table(quote: Quote) -> Any:
+    if quote.output:
+        return _outputs(quote)
+    units = {"price": "currency", **GREEK_UNITS, "method_used": ""}
+    check_spill(len(units) + 1, len(quote.grid) + 2)
+    results = quote.results(greeks=True)
+    if len(results) == 1 and isinstance(results[0], HscError):
+        raise results[0]
+    units["method_used"] = next((result.note for result in results if isinstance(result, Result)), "")
+    header = ["greek", *(quote.label(at) or "value" for at in range(len(results))), "unit"]
+    return [header, *([name, *(_output(result, name) for result in results), unit] for name, unit in units.items())]
+
+
+class _Spec(NamedTuple):
+    summary: str
+    arguments: tuple[Argument, ...]
+    read: Callable[..., Quote]
+    example: str  # its arguments
+    show: Callable[[Quote], Any] = _outputs
+
+    def formula(self, name: str) -> Formula:
+        handler = with_status(lambda *args: self.show(self.read(*args)))
+        return Formula(name, self.summary, self.arguments, handler, f"={name}({self.example})")
+
+
+_OPTION = (shared.CALL_PUT, shared.SPOT, shared.STRIKE, shared.FIXINGS, *shared.MARKET, *shared.OPTIONAL)
+_HESTON = "{0.04,1.5,0.05,0.6,-0.7}"
+_REST = f"HSC_SCHEDULE(1/12, 1, 12), 0.03, 0.01, {_HESTON}"
+_CONTRACTS = {
+    "asian": "an option on the average of the fixings",
+    "lookback": "an option on the highest or lowest fixing",
+}
+_METHODS = {
+    "auto": "from the surrogate where it applies, and else by Monte Carlo",
+    "sa": "from the surrogate without sampling; #NUM! outside its domain",
+    "sc": "by sampling from the surrogate; #NUM! outside its domain",
+    "mc": "by Monte Carlo simulation of paths",
+}
+_SPECS = {
+    f"HSC_{product}_{method}".removesuffix("_auto").upper(): _Spec(
+        f"Heston price of {contract}, {how}.",
+        _OPTION,
+        partial(_read_option, product, method),
+        f'"call", 100, 100, {_REST}',
+    )
+    for product, contract in _CONTRACTS.items()
+    for method, how in _METHODS.items()
+} | {
+    "HSC_FXFL_PRICE": _Spec(
+        "Heston price of a fixed-and-floating option: a call pays max(A - k1*S - k2, 0). A is the average, or with "
+        "the term product=lookback the highest or lowest fixing.",
+        (
+            shared.CALL_PUT,
+            shared.SPOT,
+            Argument(
+                "k1", "The multiple of the underlying at expiry, 0 or more. A column against a row of k2 spills a grid."
+            ),
+            Argument("k2", "The fixed part of the strike, in currency. May be negative, and may be a range."),
+            *_OPTION[3:],
+        ),
+        _read_fxfl,
+        f'"call", 100, 0.5, 50, {_REST}',
+    ),
+    "HSC_LOOKBACK_SWPTN": _Spec(
+        "Price of a swaption on the lowest swap rate over the fixings (the highest with the term extreme=max), where "
+        "the rate plus a shift follows driftless Heston.",
+        (
+            Argument("payer_receiver", '"payer" or "receiver". A range spills one price for each.'),
+            Argument("swap_rate", "Today's forward swap rate, as a decimal: 2% is 0.02. May be negative."),
+            Argument("strike", 'A rate as a decimal, or "floating". A range spills one price for each strike.'),
+            shared.FIXINGS,
+            Argument("shift", "Added to the swap rate to keep it positive, as a decimal: 3% is 0.03."),
+            Argument("annuity", "Today's value of the swap's annuity, in currency per 1 of rate."),
+            shared.HESTON,
+            *shared.OPTIONAL,
+        ),
+        _read_swaption,
+        f'"payer", 0.02, "floating", HSC_SCHEDULE(1/120, 0.25, 30), 0.03, 8.5, {_HESTON}',
+    ),
+    "HSC_EUROPEAN": _Spec(
+        "Heston price of a European option, in closed form.",
+        (
+            shared.CALL_PUT,
+            shared.SPOT,
+            Argument("strike", "In currency. A range spills one price for each strike."),
+            Argument("expiry", "Years from today, or a date with a valuation_date."),
+            *shared.MARKET,
+            shared.VALUATION_DATE,
+            Argument(
+                "terms", f'Two columns, or text such as "output=delta". Terms: {", ".join(_EUROPEAN_TERMS)}.', True
+            ),
+        ),
+        _read_european,
+        f'"call", 100, 100, 1, 0.03, 0.01, {_HESTON}',
+    ),
+    "HSC_GREEKS": _Spec(
+        "Spills the price and every Greek, with units. The term k1 makes the option fixed-and-floating.",
+        (
+            Argument(
+                "product",
+                '"asian", "lookback", "geometric", "european" or "swaption". For a swaption, spot, rate and dividend '
+                "are its swap rate, shift and annuity.",
+            ),
+            *_OPTION,
+        ),
+        _read_greeks,
+        f'"asian", "call", 100, 100, {_REST}',
+        _greeks_table,
+    ),
+}
+
+FORMULAS = tuple(spec.formula(name) for name, spec in _SPECS.items())
+PRICE_FORMULAS = frozenset({*_SPECS, "HSC_BOOK"})
