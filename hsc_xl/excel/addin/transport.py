@@ -14,6 +14,7 @@ from hsc_xl.excel.addin.source import CATEGORY
 from hsc_xl.tables.cells import ErrorValue, error_in
 
 TEXT_MARK = "\u200b"
+_MISSING = 0x80020004 - 2**32  # a skipped argument
 _ERROR_CODES = range(0x800A0000 - 2**32, 0x800B0000 - 2**32)
 
 
@@ -34,7 +35,7 @@ def to_com(value: Any) -> list[list[Any]]:
 def _cell_from_com(cell: Any) -> Any:
     if type(cell) is int and cell in _ERROR_CODES:
         return error_in(cell) or ErrorValue("#VALUE!")  # one that Excel has added since
-    return cell
+    return None if cell == _MISSING else cell
 
 
 def _text_to_com(text: str) -> str:

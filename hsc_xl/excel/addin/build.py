@@ -1,0 +1,91 @@
+"""Builds hsc.xlam from the installed xlwings' template for add-ins, and reads one back."""
+
+import json
+import re
+import tempfile
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+from pyopenvba import ExcelFile
+from pyopenvba.exceptions import PyOpenVBAError
+
+from hsc_xl.errors import InputError
+from hsc_xl.excel.addin import source
+from hsc_xl.excel.addin.environment import Environment, this_environment
+from hsc_xl.excel.registry import FORMULAS
+from hsc_xl.files import atomic_path, check_output
+
+ADDIN_NAME = "hsc.xlam"
+_DOCUMENT_MODULES = ("ThisWorkbook", "Sheet2")
+_PROPERTIES = (
+    '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>'
+    '<cp:coreProperties xmlns:cp="http://schemas.openxmlformats.org/package/2006/metadata/core-properties" '
+    'xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>HSC</dc:title>'
+    "<dc:description>Asian and lookback options under the Heston model</dc:description></cp:coreProperties>"
+)
+
+
+def template() -> Path:
+    return Path(str(metadata.distribution("xlwings").locate_file("xlwings/quickstart_addin_ribbon.xlam")))
+
+
+def build(output: Path, environment: Environment | None = None) -> None:
+    """The same environment always gives the same bytes."""
+    environment = environment or this_environment()
+    if output.suffix.lower() != ".xlam":
+        raise InputError(f"the output is {output}; give a name that ends in .xlam, such as {ADDIN_NAME}")
+    if "$(" in environment.interpreter:
+        raise InputError(f"xlwings cannot start {environment.interpreter}; use a folder without '$(' in its name")
+    check_output(output, template())
+    with tempfile.TemporaryDirectory() as folder:
+        coded = Path(folder) / ADDIN_NAME
+        _replace_vba(coded, source.modules(FORMULAS.values(), environment))
+        with atomic_path(output) as scratch:
+            _repack(coded, scratch)
+
+
+def read_modules(addin: Path) -> dict[str, str]:
+    try:
+        with ExcelFile(addin) as file:
+            return file.vba_modules()
+    except (PyOpenVBAError, zipfile.BadZipFile) as error:
+        raise InputError(f"{addin} is damaged: {error}") from error
+
+
+def recorded_environment(addin: Path) -> Environment:
+    """What an add-in was built for."""
+    lines = read_modules(addin).get(source.SETTINGS_MODULE, "").splitlines()
+    record: dict[str, str] = {}
+    try:
+        for line in lines:
+            if line.startswith(source.RECORD_PREFIX):
+                record |= json.loads(line.removeprefix(source.RECORD_PREFIX))
+        return Environment(**record)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{addin} is not an add-in that this version of hsc built") from error
+
+
+def _replace_vba(output: Path, modules: dict[str, str]) -> None:
+    with ExcelFile(template()) as file:
+        project = file.vba_project()
+        for name in file.module_names():
+            if name not in _DOCUMENT_MODULES:
+                project.delete_module(name)
+        for name, code in modules.items():
+            if name in _DOCUMENT_MODULES:
+                file.set_module(name, code)
+            else:
+                project.add_module(name, code)
+        file.save(output)
+
+
+def _repack(coded: Path, output: Path) -> None:
+    with zipfile.ZipFile(coded) as old, zipfile.ZipFile(output, "w") as new:
+        parts = {name: old.read(name) for name in old.namelist()}
+        parts["customUI/customUI.xml"] = Path(__file__).with_name("ribbon.xml").read_bytes()
+        parts["docProps/core.xml"] = _PROPERTIES.encode()
+        # With a hidden window the workbook would stay hidden, and refuse descriptions, while IsAddin is off.
+        parts["xl/workbook.xml"] = re.sub(rb' visibility="hidden"', b"", parts["xl/workbook.xml"])
+        for name, content in parts.items():
+            new.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)

@@ -1,0 +1,43 @@
+"""Puts the add-in in Excel's start-up folder, which Excel trusts and opens by itself."""
+
+import os
+import sys
+from pathlib import Path
+
+from hsc_xl.errors import InputError
+from hsc_xl.excel.addin.build import ADDIN_NAME, build
+
+
+def on_windows() -> bool:
+    return sys.platform == "win32"
+
+
+def installed_path(folder: Path | None = None) -> Path:
+    """Where the add-in goes: in `folder`, or else in this user's XLSTART."""
+    if folder is None:
+        if not on_windows() or not os.environ.get("APPDATA"):
+            raise InputError(
+                "the add-in needs Excel for Windows; `hsc recalc` and `hsc price` run anywhere, "
+                "and --folder names a start-up folder"
+            )
+        folder = Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART")
+    return folder / ADDIN_NAME
+
+
+def install(folder: Path | None = None) -> Path:
+    target = installed_path(folder)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    build(target)
+    return target
+
+
+def remove(folder: Path | None = None) -> bool:
+    """False when there was nothing to remove."""
+    target = installed_path(folder)
+    try:
+        target.unlink()
+    except FileNotFoundError:
+        return False
+    except PermissionError as error:
+        raise InputError(f"cannot remove {target}: close Excel and try again") from error
+    return True
