@@ -17,7 +17,7 @@ from hsc_xl.tables import cells, words
 from hsc_xl.tables.broadcast import broadcast, read_range
 from hsc_xl.tables.heston import read_heston
 from hsc_xl.tables.terms import SETTINGS_TERMS, TermReader, asks_for_status, formula_settings, one_of
-from hsc_xl.tables.times import read_clock
+from hsc_xl.tables.times import Clock, read_clock
 from hsc_xl.tables.trades import Element, build_trade
 
 OUTPUTS = ("price", "std_error", *GREEK_UNITS, "method_used", "status")
@@ -31,7 +31,8 @@ CONTRACT_TERMS: dict[str, TermReader] = {
 PRICE_TERMS = {"output": one_of(*OUTPUTS, spotgamma="gamma", timetheta="theta"), **SETTINGS_TERMS, **CONTRACT_TERMS}
 
 _RANGES = (list, tuple, np.ndarray)
-_plain_settings = lru_cache(partial(formula_settings, {}))
+# The formulas of a sheet mostly share a few schedules.
+_listed_schedule = lru_cache(maxsize=32)(Clock.listed)
 
 # From call_put, strike and k1.
 Builder = Callable[[str, Any, Any], Trade]
@@ -137,7 +138,7 @@ def read_contract(
     if product == "european":
         schedule = clock.expiring(cells.moment("expiry", fixings))
     else:
-        schedule = clock.listed(cells.moments("fixings", fixings))
+        schedule = _listed_schedule(clock, tuple(cells.moments("fixings", fixings)))
     rates = cells.number(names[1], rate), cells.number(names[2], dividend)
     # A lone 0 is a skipped argument, unless it can be the one fixing that has passed.
     skipped = observed is None or (schedule.past != 1 and cells.is_omitted(observed))
@@ -148,15 +149,13 @@ def read_contract(
 
 def read_settings(terms: Mapping[str, Any], method: str) -> Settings:
     """`method` is the formula's own, which a term cannot change unless it is auto."""
-    if not terms:
-        return _plain_settings(method)
     chosen = terms.get("method", "auto")
     if "auto" not in (method, chosen) and chosen != method:
         raise InputError(
             f"terms has method={chosen}, but a formula ending in _{method.upper()} always uses {method}; "
             "leave the term out, or use the formula without that ending"
         )
-    return formula_settings({**terms, "method": chosen if method == "auto" else method})
+    return formula_settings(terms, method)
 
 
 def with_status(handler: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -36,6 +37,7 @@ ABOVE_ERRORS = -2e9  # no number above this is a COM error
 DATE_1904: ContextVar[bool] = ContextVar("DATE_1904", default=False)
 
 _RANGES = (list, tuple, np.ndarray, range)
+_SEQUENCES = {list, tuple}
 _NUMBERS = (float, int, Decimal, np.floating, np.integer)
 _NOT_IN_KEY = re.compile(r"[\W_]+")
 _LIST_SEPARATORS = re.compile(r"[;|\n]|,\s")
@@ -74,6 +76,8 @@ def is_blank(value: Any) -> bool:
 
 def is_omitted(value: Any) -> bool:
     """Blank, or the lone 0 that some hosts pass for a skipped argument."""
+    if value is None or type(value) is float:
+        return not value
     while isinstance(value, _RANGES) and len(value := _listed(value)) == 1:
         value = value[0]
     return is_blank(value) or (isinstance(value, int | float | np.number) and bool(value == 0))
@@ -84,6 +88,8 @@ def rows(value: Any) -> list[list[Any]]:
     if not isinstance(value, _RANGES):
         return [[value]]
     items = _listed(value)
+    if set(map(type, items)) <= _SEQUENCES and len(widths := set(map(len, items))) == 1 and 0 not in widths:
+        return list(map(list, items))
     if not any(isinstance(item, _RANGES) for item in items):
         return [list(items) or [None]]
     lines = [list(_listed(item)) if isinstance(item, _RANGES) else [item] for item in items]
@@ -104,9 +110,9 @@ def trimmed(value: Any) -> list[list[Any]]:
 
 def flat(value: Any) -> list[Any]:
     """The cells of a range, row by row."""
-    if type(value) in (list, tuple):
+    if type(value) in _SEQUENCES:
         kinds = set(map(type, value))
-        if kinds <= {list, tuple}:
+        if kinds <= _SEQUENCES:
             return list(chain.from_iterable(value))
         if kinds == {float}:
             return list(value)
@@ -201,7 +207,7 @@ def host_serial(day: float) -> float:
 
 def numbers(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
     """The numbers of a range, or of text that lists them. Blanks at either end are dropped; a gap is an error."""
-    found = flat(value)
+    found = _filled(value)
     if _all_floats(found, math.inf):
         return found
     return [number(label, item, notation) for label, item in _items(name, found)]
@@ -209,7 +215,7 @@ def numbers(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
 
 def moments(name: str, value: Any, notation: Notation = PLAIN) -> list[float]:
     """Like `numbers`, for year fractions or dates."""
-    found = flat(value)
+    found = _filled(value)
     if not serial_offset(notation) and _all_floats(found, END_SERIAL):
         return found
     return [moment(label, item, notation) for label, item in _items(name, found)]
@@ -231,6 +237,7 @@ def split_list(listing: str) -> list[str]:
     return items
 
 
+@lru_cache(maxsize=1024)
 def key(label: str) -> str:
     """A label without case, spaces or punctuation: "First Fixing" and "first_fixing" have the same key."""
     return _NOT_IN_KEY.sub("", label.casefold())
@@ -267,6 +274,8 @@ def caught(error: HscError) -> HscError:
 
 
 def _moment(name: str, value: Any, notation: Notation) -> float | None:
+    if type(value) is str and (day := notation.date(name, value)) is not None:
+        return day
     if type(value) is not float:
         value = single(name, value)
         if isinstance(value, date | np.datetime64):
@@ -299,10 +308,18 @@ def _listed(value: Any) -> Any:
     return list(np.atleast_1d(value)) if value.dtype.kind in "mM" else np.atleast_1d(value).tolist()
 
 
+def _filled(value: Any) -> list[Any]:
+    found = flat(value)
+    while found and (found[-1] is None or (type(found[-1]) is str and not found[-1])):
+        found.pop()
+    return found
+
+
 def _all_floats(found: list[Any], ceiling: float) -> bool:
-    if set(map(type, found)) != {float}:
+    if set(map(type, found)) != {float} or not math.isfinite(sum(found)):
         return False
-    return math.isfinite(sum(found)) and min(found) > ABOVE_ERRORS and max(found) < ceiling
+    ordered = sorted(found)  # faster than min and max, on what is mostly in order
+    return ordered[0] > ABOVE_ERRORS and ordered[-1] < ceiling
 
 
 def _all_plain(words: list[str]) -> bool:

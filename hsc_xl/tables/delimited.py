@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SCORED_ROWS = 25
 _CHUNK = 1 << 20
 _LONGEST_LINE = 4 * MAX_CELL_CHARACTERS
 _DECLARED = re.compile(r'"?sep=([^"\r\n ])"?\W*', re.IGNORECASE)
@@ -66,7 +67,7 @@ def _fit(head: list[str], delimiter: str, score: HeaderScore) -> tuple[int, int]
     except csv.Error:
         return 0, 0
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(map(score, rows), default=0), max(widths.values(), default=0)
+    return max(map(score, rows[:_SCORED_ROWS]), default=0), max(widths.values(), default=0)
 
 
 def _settle_encoding(name: str, opened: Callable[[], BinaryIO], given: str | None) -> tuple[str, int, list[str]]:

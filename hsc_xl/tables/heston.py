@@ -1,6 +1,7 @@
 """Heston parameters from five cells or a labelled block."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from hsc_xl.errors import InputError
@@ -16,22 +17,28 @@ ALIASES = {
     "rho": ("ρ", "correlation"),
 }
 _LABELS = {cells.key(label): name for name, aliases in ALIASES.items() for label in (name, *aliases) if label != "v̄"}
+_ALL = set(PARAMETER_NAMES)
 _REMARK = re.compile(r"\(.*\)")
 _ACCEPTED = "give five cells (v0, kappa, vbar, gamma, rho), or a block with those labels beside or above the values"
 
 
 def parameter_named(label: Any) -> str | None:
     """The parameter that a label such as "Vol of vol" or "theta (long-run variance)" stands for."""
-    if not isinstance(label, str) or len(label) > 80:
-        return None
+    return _named(label) if isinstance(label, str) and len(label) <= 80 else None
+
+
+@lru_cache(maxsize=256)
+def _named(label: str) -> str | None:
     return _LABELS.get(cells.key(_REMARK.sub("", label).replace("v̄", "vbar")))
 
 
 def read_heston(value: Any) -> Heston:
     """A block may run down or across, and may hold other labelled values, such as a calibration's report."""
     found = cells.flat(value)
-    if len(found) == 5 and not any(isinstance(cell, str) for cell in found):
+    if len(found) == 5 and set(map(type, found)) <= {float, int}:
         return Heston(*map(cells.number, PARAMETER_NAMES, found))
+    if len(found) == 10 and len(value) == 5 and set(names := list(map(parameter_named, found[::2]))) == _ALL:
+        return Heston(**{name: cells.number(name, cell) for name, cell in zip(names, found[1::2], strict=True) if name})
     filled = [cell for cell in found if not cells.is_blank(cell)]
     if len(filled) == 1 and isinstance(only := cells.single("heston", filled[0]), str):
         if "=" in only:

@@ -25,7 +25,7 @@ from hsc_xl.tables.notation import DECIMALS, AmbiguityError, Notation, conventio
 from hsc_xl.tables.source import HEAD_ROWS, FileOptions, HeaderScore, Row, Source, check_lines
 from hsc_xl.tables.xlsx import OLE_MARK, ZIP_MARK, xlsx_source
 
-BATCH_ROWS = 10_000
+BATCH_ROWS = 2000  # small enough to stay in the processor's cache
 AUTOMATIC = FileOptions()
 
 _SAMPLE_ROWS = 20

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 from hsc_xl.errors import InputError
@@ -17,6 +17,7 @@ _BETWEEN_TERMS = re.compile(r"[,\s](?=[A-Za-z]\w{0,30} ?=)")
 _BETWEEN_LINES = re.compile(r"[;\n]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,_][0-9]{3}){1,6}")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_limited_settings = lru_cache(partial(Settings, max_path_steps=MAX_FORMULA_PATH_STEPS))
 _HEADERS = {("term", "value"), ("terms", "value"), ("name", "value")}
 
 
@@ -55,7 +56,7 @@ def read_terms(value: Any, known: Mapping[str, TermReader]) -> dict[str, Any]:
     """The terms given, each read by its reader in `known`. A term with a blank value counts as not given."""
     if value is None:
         return {}
-    names = {cells.key(name): name for name in known}
+    names = _by_key(tuple(known))
     terms: dict[str, Any] = {}
     for label, cell in term_pairs(value, names):
         name = names.get(cells.key(label))
@@ -71,10 +72,17 @@ def read_terms(value: Any, known: Mapping[str, TermReader]) -> dict[str, Any]:
     return terms
 
 
+@lru_cache(maxsize=32)
+def _by_key(names: tuple[str, ...]) -> dict[str, str]:
+    return {cells.key(name): name for name in names}
+
+
 def formula_settings(terms: Mapping[str, Any], method: str = "auto") -> Settings:
     """Settings from SETTINGS_TERMS. A workbook cannot choose the models or a scheduler, nor simulate without end."""
-    chosen: dict[str, Any] = {"method": method} | {name: terms[name] for name in SETTINGS_TERMS if name in terms}
-    return Settings(max_path_steps=MAX_FORMULA_PATH_STEPS, **chosen)
+    chosen = {name: value for name, value in terms.items() if name in SETTINGS_TERMS}
+    if chosen.get("method", "auto") == "auto":
+        chosen["method"] = method
+    return _limited_settings(**chosen)
 
 
 def asks_for_status(value: Any) -> bool:

@@ -1,10 +1,12 @@
 """Pricing a whole book: first every row that needs no simulation, a batch at a time, and then the rest."""
 
+import gc
 import math
 import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -91,21 +93,21 @@ def value_book(
     valuation = Valuation(greeks)
     waiting: dict[str, dict[int, Trade]] = {"auto": {}, "mc": {}}
     fallbacks: list[str] = []
-    for rows in read_book(table, clock):
-        start = len(valuation.ids)
-        valuation.extend(rows.ids)
-        for method, trades in _by_method(rows, start, settings.method, valuation.failures).items():
-            if method == "mc":
-                waiting[method].update(trades)
-                continue
-            results = _price(list(trades.values()), settings, "sa" if method == "auto" else method, greeks)
-            valuation.record(list(trades), results)
-            if method == "auto" and valuation.failures:
-                for at in [at for at in trades if isinstance(valuation.failures.get(at), DomainError)]:
-                    del valuation.failures[at]
-                    waiting[method][at] = trades[at]
-                    fallbacks.append(_fallback_reason(trades[at], settings))
-        listener.advance(len(rows.ids))
+    with _collector_paused():
+        for rows in read_book(table, clock):
+            start = len(valuation.ids)
+            valuation.extend(rows.ids)
+            for method, trades in _by_method(rows, start, settings.method, valuation.failures).items():
+                if method == "mc":
+                    waiting[method].update(trades)
+                    continue
+                results = _price(list(trades.values()), settings, "sa" if method == "auto" else method, greeks)
+                valuation.record(list(trades), results)
+                if method == "auto" and valuation.failures:
+                    outside = [at for at in trades if isinstance(valuation.failures.get(at), DomainError)]
+                    fallbacks += [str(valuation.failures.pop(at)) for at in outside]
+                    waiting[method].update({at: trades[at] for at in outside})
+            listener.advance(len(rows.ids))
     if not valuation.ids:
         raise InputError(f"{table.name} has a header but no trades under it")
     listener.warn(book_warnings(table, valuation.ids))
@@ -129,6 +131,18 @@ def commonest(reasons: Sequence[str], most: int = 3) -> list[str]:
     return lines + ([f"{others:,} for other reasons"] if others else [])
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Trades hold no cycles, yet the garbage collector would spend a third of the time searching them for some."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
 def _by_method(rows: Rows, start: int, default: str, failures: dict[int, HscError]) -> dict[str, dict[int, Trade]]:
     groups: dict[str, dict[int, Trade]] = defaultdict(dict)
     for at, (trade, method) in enumerate(zip(rows.trades, rows.methods, strict=True), start):
@@ -147,15 +161,6 @@ def _price(trades: list[Trade], settings: Settings, method: str, greeks: bool, *
     except HscError as error:
         return [error] * len(trades)
     return engine.price_many(trades, chosen, greeks, **hooks)
-
-
-def _fallback_reason(trade: Trade, settings: Settings) -> str:
-    from hsc_xl.pricing import engine
-
-    try:
-        return engine.plan(trade, replace(settings, method="auto")).note
-    except HscError as error:
-        return str(error)
 
 
 def _simulate(
