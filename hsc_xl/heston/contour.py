@@ -20,7 +20,7 @@ import numpy as np
 from hsc_xl.arrays import Array
 from hsc_xl.errors import DomainError
 
-Transform = Callable[[Array], Array]  # z -> log M(z)
+Transform = Callable[[Array], Array]  # z, (panels, 1, nodes) -> log M(z), (panels, laws, nodes)
 
 _DOUBLINGS = 56
 _MAX_PANELS = 2000
@@ -50,28 +50,43 @@ def rule(order: int) -> Rule:
 
 @dataclass(frozen=True)
 class Integral:
-    """x -> 1/π ∫ Re[f(u) exp(−iux)] du. `series` is (panels, order); the other fields have one value per panel."""
+    """x -> 1/π ∫ Re[f(u) exp(−iux)] du, for one or more integrands f that share their panels."""
 
-    middle: Array
-    radius: Array
-    rotation: Array
-    series: Array
+    z: Array  # (panels, order)
+    middle: Array  # (panels,)
+    radius: Array  # (panels,)
+    rotation: Array  # (panels, laws)
+    exponent: Array  # (panels, laws, order): log M(z)
+    values: Array  # (panels, laws, order): radius · f, less its rotation
 
     def __call__(self, points: Array) -> Array:
-        values = np.empty(len(points))
+        """The integral of the first law."""
+        series = self.values[:, 0] @ rule(self.z.shape[1]).to_series
+        sums = np.empty(len(points))
         rows = max(1, _BLOCK // len(self.middle))
         for first in range(0, len(points), rows):
-            x = points[first : first + rows, None]
-            bessel = spherical_bessel(self.series.shape[1], self.radius * (self.rotation - x))
-            panels = np.einsum("xpn,pn->xp", bessel, self.series) * np.exp(-1j * self.middle * x)
-            values[first : first + rows] = panels.real.sum(axis=1)
-        return values / np.pi
+            bessel, waves = self._moments(points[first : first + rows], self.rotation[:, :1])
+            sums[first : first + rows] = (np.einsum("pxn,pn->px", bessel, series) * waves).real.sum(axis=0)
+        return sums
+
+    def terms(self, points: Array, laws: Array) -> Array:
+        """(panels, points, order): what each node adds to the integral of each point's law, as a complex number."""
+        bessel, waves = self._moments(points, self.rotation[:, laws])
+        return (bessel @ rule(self.z.shape[1]).to_series.T) * self.values[:, laws] * waves[..., None]
+
+    def _moments(self, points: Array, rotation: Array) -> tuple[Array, Array]:
+        bessel = spherical_bessel(self.z.shape[1], self.radius[:, None] * (rotation - points))
+        return bessel, np.exp(-1j * self.middle[:, None] * points) / np.pi
+
+
+def capped_mean(transform: Transform, tolerance: float) -> Integral:
+    """x -> E[min(eˣ, exp X)] · exp(−x/2)."""
+    return _expand(transform, 0.5, lambda z: z * (1 - z), tolerance)
 
 
 def put(transform: Transform, log_strikes: Array, tolerance: float) -> Array:
     """E[(K − exp X)+], to about tolerance · √K."""
-    integral = _expand(transform, 0.5, lambda z: z * (1 - z), tolerance)
-    return np.exp(log_strikes) - np.exp(0.5 * log_strikes) * integral(log_strikes)
+    return np.exp(log_strikes) - np.exp(0.5 * log_strikes) * capped_mean(transform, tolerance)(log_strikes)
 
 
 def cdf(transform: Transform, tolerance: float) -> Callable[[Array], Array]:
@@ -103,21 +118,21 @@ def _expand(transform: Transform, damping: float, divisor: Callable[[Array], Arr
     nodes, to_series, _, _ = rule(order)
     edges = damping * 2.0 ** np.arange(_DOUBLINGS)
     z = damping + 1j * edges
-    alive = np.flatnonzero(~(np.exp(transform(z).real) * edges < 0.1 * tolerance * np.abs(divisor(z))))
+    size = np.exp(transform(z[None, None]).real).max(axis=(0, 1))
+    alive = np.flatnonzero(~(size * edges < 0.1 * tolerance * np.abs(divisor(z))))
     edges = np.append(0.0, edges[: alive[-1] + 2 if alive.size else 1])
     middle, radius = 0.5 * (edges[1:] + edges[:-1]), 0.5 * np.diff(edges)
     accepted = []
     spent = len(middle)
     while spent <= _MAX_PANELS:
-        offsets = radius[:, None] * nodes
-        z = damping + 1j * (middle[:, None] + offsets)
+        offsets = radius[:, None, None] * nodes
+        z = damping + 1j * (middle[:, None, None] + offsets)
         exponent = transform(z)
-        rotation = (exponent[:, -1].imag - exponent[:, 0].imag) / (2 * offsets[:, -1])
-        values = radius[:, None] * np.exp(exponent - 1j * rotation[:, None] * offsets) / divisor(z)
-        series = values @ to_series
-        noise = _ROUNDING * (np.abs(values) * (1 + np.abs(exponent))).max(axis=1)
-        done = np.abs(series[:, -2:]).max(axis=1) <= tolerance + noise
-        accepted.append((middle[done], radius[done], rotation[done], series[done]))
+        rotation = (exponent[..., -1].imag - exponent[..., 0].imag) / (2 * offsets[..., -1])
+        values = np.exp(exponent - 1j * rotation[..., None] * offsets) * (radius[:, None, None] / divisor(z))
+        noise = _ROUNDING * (np.abs(values) * (1 + np.abs(exponent))).max(axis=2)
+        done = (np.abs(values @ to_series[:, -2:]).max(axis=2) <= tolerance + noise).all(axis=1)
+        accepted.append([field[done] for field in (z[:, 0], middle, radius, rotation, exponent, values)])
         if done.all():
             return Integral(*map(np.concatenate, zip(*accepted, strict=True)))
         middle, radius = middle[~done], 0.5 * radius[~done]
