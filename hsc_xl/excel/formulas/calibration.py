@@ -1,0 +1,148 @@
+"""HSC_CALIBRATE and HSC_IMPLIED_VOL. Their modules load on first use, so that the first price does not wait."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hsc_xl.contracts.dates import DEFAULT_DAY_COUNT
+from hsc_xl.contracts.market import check_rate
+from hsc_xl.errors import HscError, InputError
+from hsc_xl.excel.formula import Argument, Formula
+from hsc_xl.excel.formulas.arguments import DIVIDEND, RATE, VALUATION_DATE
+from hsc_xl.excel.quote import with_status
+from hsc_xl.tables import cells, words
+from hsc_xl.tables.broadcast import as_spill, broadcast, read_range
+from hsc_xl.tables.terms import TermReader, one_of, read_terms
+from hsc_xl.tables.times import read_clock
+
+FIT_OUTPUTS = ("report", "summary", "model_vols", "errors", "status")
+
+
+@with_status
+def _calibrate(
+    quotes: Any, spot: Any, rate: Any, dividend: Any, weights: Any, fixed: Any, valuation_date: Any, terms: Any
+) -> Any:
+    from hsc_xl.pricing.calibration import remembered_calibration
+    from hsc_xl.tables import fit_report
+    from hsc_xl.tables.quotes import QUOTE_TERMS, QuoteInputs, quotes_from_cells, read_fixed
+    from hsc_xl.tables.source import NOTATION_TERMS, FileOptions
+
+    given = read_terms(
+        terms, {"output": one_of(*FIT_OUTPUTS), **QUOTE_TERMS, "annuity": cells.number, **NOTATION_TERMS}
+    )
+    inputs = QuoteInputs(spot, rate, dividend, given.get("annuity"), weights, valuation_date, given)
+    read = quotes_from_cells(quotes, inputs, FileOptions(given.get("decimal"), given.get("date_order")))
+    fit = remembered_calibration(read.surface, read_fixed(fixed))
+    outputs = {
+        "report": fit_report.report_rows,
+        "summary": fit_report.summary_rows,
+        "model_vols": fit_report.model_vol_rows,
+        "errors": fit_report.error_rows,
+        "status": fit_report.status,
+    }
+    return outputs[given.get("output", "report")](read, fit)
+
+
+@with_status
+def _implied_vol(
+    call_put: Any, spot: Any, strike: Any, expiry: Any, rate: Any, dividend: Any, price: Any, day: Any, terms: Any
+) -> Any:
+    from hsc_xl.pricing import black
+    from hsc_xl.tables.quote_layouts import option_side
+    from hsc_xl.tables.quotes import VOL_KINDS, check_shift
+
+    known = {"output": one_of("vol", "status"), "quote": one_of(*VOL_KINDS), "day_count": words.day_count}
+    given = read_terms(terms, known | {"shift": cells.number, "annuity": cells.number})
+    check_shift(given.get("quote"), given.get("shift"))
+    clock = read_clock(day, given.get("day_count", DEFAULT_DAY_COUNT))
+    read_rate = partial(_rate, beside_annuity="annuity" in given)
+    readers: dict[str, tuple[Any, TermReader]] = {
+        "call_put": (call_put, option_side),
+        "spot": (spot, cells.number),
+        "strike": (strike, cells.number),
+        "expiry": (expiry, lambda name, cell: clock.years(name, cells.moment(name, cell))),
+        "rate": (rate, read_rate),
+        "dividend": (dividend, read_rate),
+        "price": (price, cells.number),
+    }
+    width, options = broadcast({name: read_range(name, *reader) for name, reader in readers.items()})
+    results: list[Any] = [next((part for part in option if isinstance(part, HscError)), None) for option in options]
+    if readable := [at for at, error in enumerate(results) if error is None]:
+        sides, spots, strikes, years, rates, dividends, prices = map(
+            np.array, zip(*(options[at] for at in readable), strict=True)
+        )
+        forwards, discounts = black.forward_and_discount(spots, rates, dividends, years)
+        convention = {"shift": given.get("shift", 0.0), "normal": given.get("quote") == "normal"}
+        vols, failures = black.implied_vols(
+            sides, forwards, strikes, years, prices, given.get("annuity", discounts), **convention
+        )
+        for index, (at, vol) in enumerate(zip(readable, vols.tolist(), strict=True)):
+            results[at] = failures.get(index, vol)
+    if given.get("output") == "status":
+        results = [str(result) if isinstance(result, HscError) else "ok" for result in results]
+    return as_spill(results, width)
+
+
+def _rate(name: str, cell: Any, beside_annuity: bool) -> float:
+    rate = 0.0 if beside_annuity and cells.is_blank(cell) else cells.number(name, cell)
+    if beside_annuity and rate:
+        raise InputError(f"{name} is {rate:g}, but an annuity does all the discounting; give 0")
+    check_rate(name, rate)
+    return rate
+
+
+FORMULAS = (
+    Formula(
+        "HSC_CALIBRATE",
+        "Fits Heston parameters to option quotes. Spills a block that the heston argument takes, with the fit errors.",
+        (
+            Argument(
+                "quotes",
+                "With its headers: a grid of strikes against expiries, or a list with the columns expiry, strike and "
+                "vol or price. Volatilities are decimals: 20% is 0.2. A blank is a gap.",
+            ),
+            Argument("spot", "Today's price; for swaptions the forward swap rate. One value, or one for each expiry."),
+            Argument(
+                "rate", "Continuously compounded decimal: one, or one for each expiry. Leave out for swaptions.", True
+            ),
+            Argument("dividend", "Dividend yield as a decimal: one, or one for each expiry. Default 0.", True),
+            Argument(
+                "weights", "Multiply the squared errors. Shaped like the quotes without headers. Default 1.", True
+            ),
+            Argument("fixed", 'Parameters to keep: labels beside values, or text such as "kappa=2; rho=-0.7".', True),
+            VALUATION_DATE,
+            Argument(
+                "terms",
+                'Two columns, or text such as "quote=normal; shift=0.03". Terms: output (summary, model_vols, errors, '
+                "status), quote (black, shifted, normal, price), shift, annuity, call_put, strikes, day_count, "
+                "decimal, date_order.",
+                True,
+            ),
+        ),
+        _calibrate,
+        "=HSC_CALIBRATE(A1:G10, 100, 0.03, 0.01)",
+    ),
+    Formula(
+        "HSC_IMPLIED_VOL",
+        "Black, shifted Black or normal volatility of a European price, as a decimal. Ranges spill.",
+        (
+            Argument("call_put", '"call" or "put" (C or P); for a swaption, "payer" or "receiver".'),
+            Argument("spot", "Today's price of the underlying, in currency; for a swaption, the forward swap rate."),
+            Argument("strike", "In the units of spot."),
+            Argument("expiry", "Years from today, or a date with a valuation_date."),
+            RATE,
+            DIVIDEND,
+            Argument("price", "Today's price of the option, for one unit of the underlying."),
+            VALUATION_DATE,
+            Argument(
+                "terms",
+                'Two columns, or text such as "quote=normal; annuity=4.5". Terms: quote (black, shifted, normal), '
+                "shift, annuity, day_count, output (status).",
+                True,
+            ),
+        ),
+        _implied_vol,
+        '=HSC_IMPLIED_VOL("call", 100, 105, 1, 0.03, 0, 7.1)',
+    ),
+)
