@@ -56,12 +56,9 @@ def read_modules(addin: Path) -> dict[str, str]:
 def recorded_environment(addin: Path) -> Environment:
     """What an add-in was built for."""
     lines = read_modules(addin).get(source.SETTINGS_MODULE, "").splitlines()
-    record: dict[str, str] = {}
+    record = [line.removeprefix(source.RECORD_PREFIX) for line in lines if line.startswith(source.RECORD_PREFIX)]
     try:
-        for line in lines:
-            if line.startswith(source.RECORD_PREFIX):
-                record |= json.loads(line.removeprefix(source.RECORD_PREFIX))
-        return Environment(**record)
+        return Environment(**json.loads("".join(record)))
     except (TypeError, ValueError) as error:
         raise InputError(f"{addin} is not an add-in that this version of hsc built") from error
 

@@ -1,5 +1,6 @@
 """The process that the add-in starts: xlwings' COM server, with our formulas loaded."""
 
+import atexit
 import importlib
 import os
 import sys
@@ -19,6 +20,9 @@ def prepare() -> None:
     finally:
         for name in hidden:
             del sys.modules[name]
+    # On exit, xlwings would kill every Excel in which it sees no workbook.
+    if windows := sys.modules.get("xlwings._xlwindows"):
+        atexit.unregister(windows.cleanup)
     importlib.import_module("hsc_xl.udfs")
 
 

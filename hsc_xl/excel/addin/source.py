@@ -16,7 +16,7 @@ SETTINGS_MODULE = "HscSettings"
 RECORD_PREFIX = "' Built for: "
 # These can take seconds, and the function wizard would run them at every keystroke.
 _SLOW = re.compile(r"_MC$|^HSC_(BOOK|CALIBRATE|PIPELINE)")
-_LITERAL_LENGTH = 100
+_LITERAL_LENGTH = 60
 
 
 def modules(formulas: Iterable[Formula], environment: Environment) -> dict[str, str]:
@@ -83,8 +83,8 @@ def _help(formulas: list[Formula]) -> list[str]:
 
 def _settings(environment: Environment) -> list[str]:
     values = {"ServerCommand": environment.server_command, "DllFolder": environment.dll_folder}
-    record = "".join(f"{RECORD_PREFIX}{json.dumps({key: value})}\n" for key, value in asdict(environment).items())
-    return [record] + [
+    record = re.findall(r".{1,200}", json.dumps(asdict(environment)))
+    return ["".join(f"{RECORD_PREFIX}{part}\n" for part in record)] + [
         _procedure(f"Public Function {name}() As String", [f"{name} = {_literal(value)}"], "Function")
         for name, value in values.items()
     ]

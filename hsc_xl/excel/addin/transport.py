@@ -63,5 +63,5 @@ def as_udf(function: Callable[..., Any], arguments: Mapping[str, str]) -> Callab
     function = xlwings.ret(Cells)(function)
     for name, description in arguments.items():
         function = xlwings.arg(name, Cells, doc=description)(function)
-    # Last, because each decorator above resets these.
-    return xlwings.func(category=CATEGORY, call_in_wizard=False)(function)
+    # Last, because each decorator above resets the category.
+    return xlwings.func(category=CATEGORY)(function)

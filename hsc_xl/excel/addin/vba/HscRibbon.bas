@@ -7,6 +7,7 @@ Private Const USER_INTERRUPT As Long = 18
 
 Public Sub OnHscButton(ByVal control As IRibbonControl)
     On Error GoTo failed
+    ButtonPressed = True
     Select Case control.ID
         Case "hscBenchmark": BenchmarkSelection
         Case "hscExplain": ExplainActiveCell
@@ -14,8 +15,10 @@ Public Sub OnHscButton(ByVal control As IRibbonControl)
         Case "hscExamples": OpenExamples
         Case "hscAbout": MsgBox CallMacro("about", Array()), vbInformation, "About HSC"
     End Select
+    ButtonPressed = False
     Exit Sub
 failed:
+    ButtonPressed = False
     If Err.Number <> USER_INTERRUPT Then MsgBox Err.Description, vbExclamation, "HSC"
     Application.DisplayAlerts = True
     Application.StatusBar = False

@@ -15,6 +15,7 @@ Option Private Module
     Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings32-{xlwings}.dll" (ByRef Result As Variant, Optional ByVal Config As String = "", Optional ByVal mode As Long = 1) As Long
 #End If
 Private Declare PtrSafe Function LoadLibrary Lib "kernel32" Alias "LoadLibraryA" (ByVal fileName As String) As LongPtr
+Private Declare PtrSafe Function FindWindow Lib "user32" Alias "FindWindowA" (ByVal className As String, ByVal title As String) As LongPtr
 
 Public Const HSC_FAILURE As Long = 1000
 Private Const UDF_MODULE As String = "hsc_xl.udfs"
@@ -23,6 +24,8 @@ Private Const RETRY_SECONDS As Double = 30
 
 ' Why a formula last failed before Python could answer.
 Public LastFailure As String
+' A cell can call a public function even in a private module, but it cannot set this.
+Public ButtonPressed As Boolean
 
 Private dllLoaded As Boolean
 Private startFailure As String
@@ -61,7 +64,7 @@ End Function
 
 ' Runs the Python side of a macro.
 Public Function CallMacro(ByVal macroName As String, ByVal given As Variant) As Variant
-    If CalledFromCell() Then Err.Raise HSC_FAILURE, "HSC", "A cell cannot run a macro."
+    If Not ButtonPressed Then Err.Raise HSC_FAILURE, "HSC", "Only the ribbon runs macros."
     retryAt = 0
     CallMacro = ResultValues(Server().CallUDF(MACRO_MODULE, macroName, given))
 End Function
@@ -84,10 +87,16 @@ failed:
     Err.Raise Err.Number, "HSC", Err.Description
 End Sub
 
-' The function wizard recalculates at every keystroke, and greys out the old toolbars while it is open.
+' The wizard is one of Excel's old dialogs, works on the active cell and greys out the old toolbars. All three must
+' hold: the toolbars are also grey while a workbook opens (xlwings issue 1574).
 Public Function InFunctionWizard() As Boolean
-    On Error Resume Next
+    On Error GoTo unknown
+    If FindWindow("bosa_sdm_XL9", vbNullString) = 0 Then Exit Function
+    If CellLabel(Application.Caller) <> CellLabel(ActiveCell) Then Exit Function
     InFunctionWizard = Not Application.CommandBars("Standard").Controls(1).Enabled
+    Exit Function
+unknown:
+    InFunctionWizard = False
 End Function
 
 Private Function CalledFromCell() As Boolean

@@ -1,0 +1,110 @@
+"""Checks of an installation, each with its remedy."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from hsc_xl.errors import HscError
+from hsc_xl.excel.addin.build import recorded_environment
+from hsc_xl.excel.addin.environment import INTERPRETER_FLAGS, SERVER_MODULE, Environment, this_environment
+from hsc_xl.excel.addin.install import installed_path, on_windows
+from hsc_xl.excel.registry import evaluate
+
+_REINSTALL = "close Excel and run: hsc addin install"
+_START_SECONDS = 120
+_TRIAL = ("call", 100.0, 100.0, [[0.5], [1.0]], 0.03, 0.0, [[0.04, 1.5, 0.04, 0.5, -0.7]])
+
+
+class Finding(NamedTuple):
+    status: Literal["ok", "fault", "skipped"]
+    subject: str
+    detail: str
+    remedy: str = ""
+
+
+def examine(addin: Path | None = None, models: Path | None = None) -> Iterator[Finding]:
+    """`addin` defaults to the installed one, and `models` to the folder that formulas use."""
+    here = this_environment()
+    yield Finding("ok", "package", f"hsc-xl {here.hsc_xl} and xlwings {here.xlwings} in {here.interpreter}")
+    yield _models(models)
+    if addin is None and not on_windows():
+        yield Finding("skipped", "add-in", "it needs Excel for Windows; hsc recalc and hsc price run anywhere")
+        return
+    addin = addin or installed_path()
+    try:
+        built = recorded_environment(addin)
+    except (HscError, OSError) as error:
+        yield Finding("fault", "add-in", str(error) if addin.exists() else f"there is no {addin}", _REINSTALL)
+        return
+    yield Finding("ok", "add-in", str(addin))
+    yield _versions(built, here)
+    yield _dlls(built)
+    yield (interpreter := _interpreter(built, here))
+    if interpreter.status == "ok":
+        yield _server(built)
+
+
+def _models(folder: Path | None) -> Finding:
+    from hsc_xl.surrogate.library import load_library
+
+    remedy = "install hsc-xl again, or set HSC_MODELS to a folder of model files, or unset it"
+    try:
+        library = load_library(folder)
+    except (HscError, OSError) as error:
+        return Finding("fault", "models", str(error), remedy)
+    if folder is None and (reason := evaluate("HSC_ASIAN_SA", _TRIAL)[1]):
+        return Finding("fault", "models", f"a trial price failed: {reason}", remedy)
+    return Finding("ok", "models", f"{len(library.models)} in {library.folder}")
+
+
+def _versions(built: Environment, here: Environment) -> Finding:
+    if (built.hsc_xl, built.xlwings) == (here.hsc_xl, here.xlwings):
+        return Finding("ok", "versions", "the add-in was built for these")
+    detail = f"the add-in was built for hsc-xl {built.hsc_xl} and xlwings {built.xlwings}"
+    return Finding("fault", "versions", detail, _REINSTALL)
+
+
+def _dlls(built: Environment) -> Finding:
+    if not on_windows():
+        return Finding("skipped", "DLL", "xlwings has it on Windows only")
+    missing = [name for name in built.dll_names if not Path(built.dll_folder, name).is_file()]
+    if not missing:
+        return Finding("ok", "DLL", f"in {built.dll_folder}")
+    remedy = f"run: pip install --force-reinstall xlwings=={this_environment().xlwings}; then {_REINSTALL}"
+    return Finding("fault", "DLL", f"no {' or '.join(missing)} in {built.dll_folder}", remedy)
+
+
+def _interpreter(built: Environment, here: Environment) -> Finding:
+    if not Path(built.interpreter).is_file():
+        return Finding("fault", "interpreter", f"the add-in starts {built.interpreter}, which is gone", _REINSTALL)
+    if Path(built.interpreter).parent.resolve() != Path(here.interpreter).parent.resolve():
+        detail = f"the add-in starts {built.interpreter}, which is not this environment"
+        return Finding("fault", "interpreter", detail, f"run hsc doctor there; or, to use this one, {_REINSTALL}")
+    if not _in_code_page(built.interpreter + built.dll_folder):
+        detail = f"xlwings cannot pass every character of {built.interpreter} to Windows"
+        return Finding("fault", "interpreter", detail, "make the environment in a folder with a plain name")
+    return Finding("ok", "interpreter", built.interpreter)
+
+
+def _in_code_page(text: str) -> bool:
+    try:
+        text.encode("mbcs" if sys.platform == "win32" else "utf-8")
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def _server(built: Environment) -> Finding:
+    """Start Python as the add-in does, and load all that it would, short of waiting for Excel."""
+    command = [built.interpreter, *INTERPRETER_FLAGS, "-m", SERVER_MODULE]
+    try:
+        run = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_START_SECONDS)
+        if run.returncode == 0:
+            return Finding("ok", "server", "Python starts and loads the formulas")
+        failure = (run.stderr.strip().splitlines() or [f"exit status {run.returncode}"])[-1]
+    except (OSError, subprocess.TimeoutExpired) as error:
+        failure = str(error)
+    remedy = "install hsc-xl, xlwings and pywin32 again with pip, in this environment; the add-in ignores PYTHONPATH"
+    return Finding("fault", "server", f"Python does not start as the add-in would start it: {failure}", remedy)
