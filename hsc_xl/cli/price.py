@@ -43,6 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise LimitError(
             f"{table.name} has {table.size:,} rows, and a sheet holds {SHEET_ROWS - 1:,}; write CSV instead"
         )
+    if arguments.method and "method" in table.found:
+        options.warn(arguments, ["--method applies only to rows that leave the method column blank"])
     valuation = value_book(table, clock, settings, arguments.greeks, _Reporter(arguments, settings.paths, table.size))
     try:
         write_table(output, valuation.rows(), "Prices")

@@ -48,6 +48,8 @@ def read_heston(value: Any) -> Heston:
         return _labelled(cells.rows(value))
     elif len(found) == 5:
         filled = found
+    elif len(filled) == 5 and _has_gap(cells.rows(value)):
+        raise InputError(f"heston has a gap between its values; {_ACCEPTED}")
     if len(filled) != 5:
         for cell in filled:
             cells.single("heston", cell)
@@ -76,6 +78,14 @@ def _labelled(rows: list[list[Any]]) -> Heston:
             cells.single("a label of heston", label)
         raise InputError(f"heston has no {cells.either(missing)}; {_ACCEPTED}")
     return Heston(**values)
+
+
+def _has_gap(rows: list[list[Any]]) -> bool:
+    """Whether five values fail to lie side by side in one row or one column."""
+    places = [
+        (down, across) for down, row in enumerate(rows) for across, cell in enumerate(row) if not cells.is_blank(cell)
+    ]
+    return sorted(max(axis) - min(axis) for axis in zip(*places, strict=True)) != [0, 4]
 
 
 def _label_count(line: list[Any]) -> int:

@@ -176,7 +176,10 @@ class Notation:
             return readings[min(self._decimals_seen)]
         if self._point_is_usual and "." in text:
             return point
-        raise AmbiguityError(f"{name} is {text!r}, which is ambiguous: {point:g} or {comma:g}; {self._remedies[0]}")
+        cause = " (other numbers are written both ways)" if self._decimals_seen else ""
+        raise AmbiguityError(
+            f"{name} is {text!r}, which is ambiguous: {point:g} or {comma:g}{cause}; {self._remedies[0]}"
+        )
 
     def date(self, name: str, text: str) -> float | None:
         """The serial, or None if the text is no date."""

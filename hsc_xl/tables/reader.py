@@ -51,6 +51,7 @@ class Table:
             numbers=lambda: self._texts(self._body(), "number", "numbers", "moment", "moments"),
             dates=lambda: self._texts(self._body(), "moment", "moments"),
         )
+        self._decimal_given = options.decimal
         self._decimal = options.decimal or self._decimal_shown(head[header.line :][:_SAMPLE_ROWS])
 
     def batches(self, size: int = BATCH_ROWS) -> Iterator[Batch]:
@@ -80,7 +81,7 @@ class Table:
             kept = [at for at in range(len(block)) if at not in skipped]
             lines = [first + at for at in kept]
             columns = {name: [column[at] for at in kept] for name, column in columns.items()}
-        batch = Batch(self.name, lines, columns, self.notation, self._decimal)
+        batch = Batch(self.name, lines, columns, self.notation, self._decimal_in(columns))
         if overfull:
             problem = f"the row is longer than the header; quote any value that holds {self._source.delimiter!r}"
             batch.errors.update({at: InputError(problem) for at, line in enumerate(lines) if line in overfull})
@@ -125,6 +126,18 @@ class Table:
                     if len(seen) < BATCH_ROWS:
                         seen.add(cell)
                     yield from cells.split_list(cell) if kind.endswith("s") else [cell]
+
+    def _decimal_in(self, columns: dict[str, Sequence[Any]]) -> str | None:
+        """The mark that the first rows showed, unless these rows were pasted in from a file with the other."""
+        if self._decimal is None or self._decimal_given:
+            return self._decimal
+        other, contrary = (",", 1) if self._decimal == "point" else (".", 0)
+        for name, column in columns.items():
+            if self._columns.by_name[name].kind == "number":
+                texts = column if self._source.delimiter else [cell for cell in column if type(cell) is str]
+                if other in "".join(texts) and contrary in conventions(map(number_readings, set(texts))):
+                    return None
+        return self._decimal
 
     def _decimal_shown(self, sample: list[Row]) -> str | None:
         shown = conventions(map(number_readings, self._texts(sample, "number", "moment")))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from hsc_xl.errors import InputError
 from hsc_xl.limits import MAX_FORMULA_PATH_STEPS
 from hsc_xl.pricing.settings import METHODS, SCHEMES, Settings
@@ -38,7 +40,7 @@ def count(name: str, value: Any) -> int:
 def flag(name: str, value: Any) -> bool:
     """TRUE or FALSE, which some hosts pass as 1 or 0."""
     value = cells.single(name, value)
-    if not isinstance(value, str) and value in (0, 1):
+    if isinstance(value, int | float | np.bool_ | np.number) and value in (0, 1):
         return bool(value)
     return cells.choice(name, value, _FLAGS)
 
@@ -110,8 +112,10 @@ def term_pairs(value: Any, names: Mapping[str, str]) -> list[tuple[str, Any]]:
 
     if len(lines) == 2 and known_in(lines[0]) > known_in([line[0] for line in lines]):
         lines = [list(pair) for pair in zip(*lines, strict=True) if not cells.is_blank(pair)]
-    if len(lines[0]) > 2:
-        raise InputError(f"terms is a range of {len(lines[0])} columns; give two, with names and values")
+    if len(lines[0]) > 2 or len(cells.rows(value)[0]) == 1 == len(lines[0]):
+        for line in lines:
+            cells.single("terms", line[0])
+        raise InputError('terms must be two columns, with names and values, or text such as "method=mc; seed=7"')
     pairs: list[tuple[str, Any]] = []
     for line in lines:
         label, cell = cells.text("a name in terms", line[0]), line[1] if len(line) > 1 else None
