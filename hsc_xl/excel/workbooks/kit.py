@@ -13,6 +13,7 @@ from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs,
 GENERAL, TEXT, DATE = "General", "@", "dd mmm yyyy"
 WHOLE, ONE, TWO, FOUR, SIX = "#,##0", "#,##0.0", "#,##0.00", "#,##0.0000", "0.000000"
 PERCENT = "0.00%"
+HESTON_MEANINGS = ("variance today", "reversion, per year", "long-run variance", "vol of vol", "correlation")
 
 NAVY, BLUE, ORANGE, TEAL, GREY, RED = "#1F3552", "#2F6DB5", "#E08A1E", "#2A9D8F", "#6B7480", "#B3261E"
 PALETTE = (BLUE, ORANGE, TEAL, NAVY, RED, GREY)
@@ -46,6 +47,7 @@ class Series(NamedTuple):
     y: str
     markers: bool = False  # points in place of a line
     colour: str | None = None
+    margins: str = ""  # an area with the half-widths of error bars
 
 
 class Book:
@@ -107,19 +109,30 @@ class Sheet:
         """`area` as an absolute reference that works from any sheet."""
         return area if "!" in area else f"{quote_sheetname(self.name)}!{xl_range_abs(*corners(area))}"
 
-    def define(self, name: str, area: str) -> None:
-        self.book.workbook.define_name(name, f"={self.reference(area)}")
+    def define(self, name: str, area: str, local: bool = False) -> None:
+        """Name an area, for the whole workbook or for this sheet alone."""
+        self.book.workbook.define_name(
+            f"{quote_sheetname(self.name)}!{name}" if local else name, f"={self.reference(area)}"
+        )
 
     def put(
-        self, cell: str, value: Any, style: str = "output", number: str = GENERAL, name: str = "", **extra: Any
+        self,
+        cell: str,
+        value: Any,
+        style: str = "output",
+        number: str = GENERAL,
+        name: str = "",
+        literal: bool = False,
+        **extra: Any,
     ) -> None:
-        """Write a number, date, text, blank (None) or, if it starts with "=", a formula with one result."""
+        """Write a number, date, text, blank (None) or, if it starts with "=" and is not `literal`, a formula."""
         row, column = xl_cell_to_rowcol(cell)
         look = self.book.format(style, number, **extra)
         if not isinstance(value, str):
             self.worksheet.write(row, column, value, look)
-        elif not value.startswith("="):
-            self.worksheet.write_string(row, column, value, look)
+        elif literal or not value.startswith("="):
+            # XlsxWriter takes text that looks like <r>…</r> for its own XML.
+            self.worksheet.write_string(row, column, f"{value} " if value.endswith("</r>") else value, look)
         elif "HSC_" in value:
             # Without the dynamic-array flag, Excel shows an add-in's formula with a leading @.
             self.worksheet.write_dynamic_array_formula(row, column, row, column, value, look)
@@ -177,11 +190,16 @@ class Sheet:
             self.worksheet.set_row_pixels(xl_cell_to_rowcol(cell)[0], 17 * lines + 4)
 
     def rows(
-        self, cell: str, rows: Iterable[Sequence[Any]], style: str = "input", numbers: str | Sequence[str] = GENERAL
+        self,
+        cell: str,
+        rows: Iterable[Sequence[Any]],
+        style: str = "input",
+        numbers: str | Sequence[str] = GENERAL,
+        literal: bool = False,
     ) -> None:
         for down, values in enumerate(rows):
             for across, (value, number) in enumerate(zip(values, _per_column(numbers, len(values)), strict=True)):
-                self.put(offset(cell, down, across), value, style, number)
+                self.put(offset(cell, down, across), value, style, number, literal=literal)
 
     def spill(
         self,
@@ -234,7 +252,15 @@ class Sheet:
         subtype = "straight_with_markers" if family == "scatter" else subtype
         chart = self.book.workbook.add_chart({"type": family} | ({"subtype": subtype} if subtype else {}))
         for at, one in enumerate(series):
-            where = {"name": one.name, "categories": f"={self.reference(one.x)}", "values": f"={self.reference(one.y)}"}
+            where: dict[str, Any] = {
+                "name": one.name,
+                "categories": f"={self.reference(one.x)}",
+                "values": f"={self.reference(one.y)}",
+            }
+            if one.margins:
+                margins = f"={self.reference(one.margins)}"
+                bars = {"type": "custom", "plus_values": margins, "minus_values": margins, "end_style": 0}
+                where["y_error_bars"] = bars | {"line": {"color": "#A9B4C2"}}
             chart.add_series(where | _series_look(family, one.markers, one.colour or PALETTE[at % len(PALETTE)]))
         small = {"name": FONT, "size": 8, "color": GREY, "bold": False}
         axis = {"name_font": small, "num_font": small, "line": {"color": RULE}, "label_position": "low"}

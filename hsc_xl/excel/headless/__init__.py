@@ -1,0 +1,1 @@
+"""Recalculating a workbook without Excel. `recalc.recalculate` is the way in."""
