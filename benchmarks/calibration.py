@@ -58,8 +58,8 @@ def quantlib_squared_error(expiries, strikes, vols, spot, rate) -> float:
 def measure() -> list[Row]:
     name, quotes = ("DAX", dax_quotes()) if DAX.is_file() else ("synthetic", synthetic_quotes())
     ours, theirs = calibrate(Surface(**quotes)).squared_error, quantlib_squared_error(**quotes)
-    our_time = best_time(lambda: calibrate(Surface(**quotes)), 3)
-    their_time = best_time(lambda: quantlib_squared_error(**quotes), 3)
+    our_time = best_time(lambda: calibrate(Surface(**quotes)))
+    their_time = best_time(lambda: quantlib_squared_error(**quotes))
     target = DAX_SQUARED_ERROR if name == "DAX" else 1.0005 * theirs
     return [
         Row(f"calibration, {name}: squared error", ours, target, "points²", ceiling=True),

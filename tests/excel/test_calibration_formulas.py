@@ -3,6 +3,7 @@ import dataclasses
 from datetime import date
 
 import numpy as np
+import openpyxl
 import pytest
 import QuantLib as ql
 
@@ -102,6 +103,13 @@ def test_the_command_writes_the_same_block(tmp_path, capsys):
     block = list(csv.reader(capsys.readouterr().out.splitlines()))
     assert_true_parameters(block)
     assert [row[0] for row in block] == [row[0] for row in fit()]
+
+
+def test_the_command_writes_a_workbook(tmp_path):
+    assert run_command(tmp_path, GRID, "-o", str(tmp_path / "fit.xlsx")) == 0
+    workbook = openpyxl.load_workbook(tmp_path / "fit.xlsx")
+    assert_true_parameters(list(workbook["Fit"].values))
+    assert [row[0] for row in workbook["Quotes"].values] == [row[0] for row in fit()[10:]]
 
 
 def test_the_command_reports_through_its_exit_status(tmp_path, capsys):

@@ -105,8 +105,9 @@ def test_fixed_parameters_stay():
     assert (scored.rms_error, scored.max_error, scored.squared_error) == pytest.approx((0.01, 0.01, 20))
 
 
-def test_a_flat_surface_is_black_scholes_inside_the_domain():
-    fit = calibrate(equity(0.2))
+@pytest.mark.parametrize("surface", [equity(0.2), Surface([0.5, 1, 2], STRIKES[1:4], 0.2, 100)])
+def test_a_flat_surface_is_black_scholes_inside_the_domain(surface):
+    fit = calibrate(surface)
     assert fit.max_error < 1e-5
     assert fit.outside_reason is None
 
