@@ -7,14 +7,14 @@ from hsc_xl.cli.options import add_file_options, file_options, warn
 from hsc_xl.errors import HscError
 from hsc_xl.pricing.calibration import calibrate
 from hsc_xl.tables import cells
-from hsc_xl.tables.fit_report import fit_warnings, report_rows
+from hsc_xl.tables.fit_report import fit_warnings, report_rows, summary_rows
 from hsc_xl.tables.notation import Notation
 from hsc_xl.tables.quotes import QUOTE_TERMS, QuoteInputs, read_fixed, read_quotes
-from hsc_xl.tables.writer import check_table_output, write_table
+from hsc_xl.tables.writer import check_table_output, write_table, write_xlsx
 
 _PER_EXPIRY = {
     "spot": "the spot, or the forward swap rate",
-    "rate": "continuously compounded; 4%% is 0.04",
+    "rate": "continuously compounded; 4%% is 0.04, and -0.5%% is -0.005",
     "dividend": "the dividend yield (default 0)",
     "annuity": "for swaption prices",
 }
@@ -55,7 +55,11 @@ def run(arguments: argparse.Namespace) -> int:
     quotes = read_quotes(arguments.quotes, inputs, file_options(arguments))
     fit = calibrate(quotes.surface, fixed)
     rows = report_rows(quotes, fit)
-    write_table(arguments.output, rows, "Calibration")
+    if arguments.output and arguments.output.suffix.lower() == ".xlsx":
+        summary = summary_rows(quotes, fit)
+        write_xlsx(arguments.output, {"Fit": [["name", "value", "note"], *summary], "Quotes": rows[len(summary) :]})
+    else:
+        write_table(arguments.output, rows)
     failures = list(dict.fromkeys(str(cell) for row in rows for cell in row if isinstance(cell, HscError)))
     warn(arguments, [*quotes.warnings, *fit_warnings(quotes, fit), *failures[:10]])
     return 1 if failures else 0

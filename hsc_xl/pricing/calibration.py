@@ -13,7 +13,7 @@ from hsc_xl.contracts.schedule import Future
 from hsc_xl.errors import InputError, RangeError
 from hsc_xl.heston.parameters import PARAMETER_NAMES, Heston
 from hsc_xl.pricing import black
-from hsc_xl.pricing.surface import MAX_VOL, SMALLEST_VALUE, Smile, Surface
+from hsc_xl.pricing.surface import MAX_VOL, Precision, Smile, Surface
 from hsc_xl.surrogate.domain import outside_reason
 
 BOUNDS = {
@@ -25,8 +25,8 @@ BOUNDS = {
 }
 # kappa, gamma over the volatility, and rho: a usual equity smile, a steep short-dated one, and a rising one.
 STARTS = ((1.5, 2.5, -0.6), (8.0, 8.0, -0.3), (0.3, 1.0, 0.4))
-SMALLEST_QUOTE = 100 * SMALLEST_VALUE
-_SEARCH_QUOTES = 48
+SMALLEST_QUOTE = 1e-10  # time value, as a share of the forward
+_SEARCH_QUOTES, _SEARCH_EXPIRIES = 48, 4
 # A pull towards the start, too weak to move a fit. It keeps a parameter that the quotes say nothing about (kappa, on
 # a flat surface) from drifting to a bound.
 _ANCHOR = 1e-6
@@ -34,14 +34,14 @@ _CHECK_UNITS = "check that strikes are in the units of spot, and that volatiliti
 
 
 class _Effort(NamedTuple):
-    smallest_value: float
+    precision: Precision
     cost_tolerance: float
     evaluations: int
 
 
 # The starts compete roughly, on a sample of the quotes. The best goes on with all of them.
-_SEARCH = _Effort(1e-8, 1e-2, 25)
-_FINISH = _Effort(SMALLEST_VALUE, 1e-8, 150)
+_SEARCH = _Effort(Precision(1e-6, 1e-8), 1e-2, 25)
+_FINISH = _Effort(Precision(1e-11, 1e-12), 1e-8, 150)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,9 @@ def calibrate(surface: Surface, fixed: Mapping[str, float] | None = None) -> Cal
     heston, converged = starts[0], True
     if free:
         sample = _sample(surface, points)
-        trials = [_descend(surface, sample, start, free, _SEARCH) for start in starts]
-        _, heston, converged = _descend(surface, points, min(trials, key=lambda trial: trial[0])[1], free, _FINISH)
+        trials = [_descend(surface, sample, start, start, free, _SEARCH) for start in starts]
+        best = min(trials, key=lambda trial: trial[0])[1]
+        _, heston, converged = _descend(surface, points, best, starts[0], free, _FINISH)
 
     smile = Smile.of(surface, heston, np.arange(surface.vols.size))
     model_vols = np.where(smile.readable, smile.vols, np.nan)
@@ -131,12 +132,12 @@ def _starts(surface: Surface, points: Array, fixed: Mapping[str, float]) -> list
     expiries, strikes = surface.expiries[points], surface.strikes[points] + surface.shift
     moneyness = strikes / (surface.forwards[points] + surface.shift)
     vols = black.implied_deviation(1.0, moneyness, surface.time_values()[points]) / np.sqrt(expiries)
-    for at in points[~(vols < MAX_VOL)][:1]:
+    for at in points[~(vols < MAX_VOL) & surface.normal][:1]:
         raise RangeError(
             f"the volatility is {surface.vols[at]:g} {surface.place(at)}, which the model cannot reach while "
             "the rate + shift stays positive; give a larger shift, and volatilities as decimals (80 bp is 0.008)"
         )
-    distances = np.abs(np.log(moneyness))
+    vols, distances = vols if surface.normal else surface.vols[points], np.abs(np.log(moneyness))
     if distances.min() > math.log(4):
         raise RangeError(f"no strike is within a factor of 4 of the forward; {_CHECK_UNITS}")
     short, long = (float(vols[np.lexsort((distances, order))[0]]) for order in (expiries, -expiries))
@@ -147,8 +148,12 @@ def _starts(surface: Surface, points: Array, fixed: Mapping[str, float]) -> list
 
 def _sample(surface: Surface, points: Array) -> Array:
     """Quotes that a rough price resolves, spread by the golden ratio so as not to fall in step with a grid."""
-    resolved = points[surface.time_values()[points] > 100 * _SEARCH.smallest_value]
-    points = resolved if len(resolved) >= len(PARAMETER_NAMES) else points
+    resolved = points[surface.time_values()[points] > _SEARCH.precision.tolerance]
+    times = np.unique(surface.expiries[resolved])
+    if len(times) > _SEARCH_EXPIRIES:
+        chosen = times[np.linspace(0, len(times) - 1, _SEARCH_EXPIRIES).round().astype(int)]
+        resolved = resolved[np.isin(surface.expiries[resolved], chosen)]
+    points = resolved if len(resolved) >= 2 * len(PARAMETER_NAMES) else points
     if len(points) <= _SEARCH_QUOTES:
         return points
     shares = np.arange(_SEARCH_QUOTES) * (math.sqrt(5) - 1) / 2 % 1
@@ -156,7 +161,7 @@ def _sample(surface: Surface, points: Array) -> Array:
 
 
 def _descend(
-    surface: Surface, points: Array, start: Heston, free: list[str], effort: _Effort
+    surface: Surface, points: Array, start: Heston, anchor: Heston, free: list[str], effort: _Effort
 ) -> tuple[float, Heston, bool]:
     """The cost, the parameters and whether they converged. All parameters but rho move in logarithms."""
     from scipy.optimize import least_squares
@@ -169,20 +174,24 @@ def _descend(
     @lru_cache(maxsize=1)
     def smile(*position: float) -> Smile:
         moved = {name: x if name == "rho" else math.exp(x) for name, x in zip(free, position, strict=True)}
-        return Smile.of(surface, Heston(**(given | moved)), points, effort.smallest_value)
+        return Smile.of(surface, Heston(**(given | moved)), points, effort.precision)
 
     low, high = np.transpose([[_coordinate(name, bound) for bound in BOUNDS[name]] for name in free])
-    origin = np.clip([_coordinate(name, given[name]) for name in free], low, high)
+    first, origin = (
+        np.clip([_coordinate(name, getattr(at, name)) for name in free], low, high) for at in (start, anchor)
+    )
+
+    pulls = np.array([0.0 if name == "gamma" else _ANCHOR for name in free])  # quotes always show gamma
 
     def residuals(position: Array) -> Array:
-        return np.append(scales * (smile(*position.tolist()).vols - vols), _ANCHOR * (position - origin))
+        return np.append(scales * (smile(*position.tolist()).vols - vols), pulls * (position - origin))
 
     def jacobian(position: Array) -> Array:
-        return np.vstack([scales[:, None] * smile(*position.tolist()).slopes(free), _ANCHOR * np.eye(len(free))])
+        return np.vstack([scales[:, None] * smile(*position.tolist()).slopes(free), np.diag(pulls)])
 
     found = least_squares(
         residuals,
-        origin,
+        first,
         jacobian,
         bounds=(low, high),
         ftol=effort.cost_tolerance,

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +20,15 @@ from hsc_xl.limits import MAX_QUOTE_EXPIRIES, MAX_QUOTES, MAX_YEARS
 from hsc_xl.pricing import black
 
 MAX_VOL = 4.0
-# A Fourier price is good to about 1e-15 of the forward, so below this share of it there is no volatility to read.
-SMALLEST_VALUE = 1e-13
 _BUMP = 1e-4
+
+
+class Precision(NamedTuple):
+    tolerance: float  # of the contour integral, whose error is usually far smaller
+    smallest_value: float  # as a share of the forward: below it, a time value is too noisy to have a volatility
+
+
+FULL_PRECISION = Precision(1e-14, 1e-13)
 
 
 class Surface:
@@ -128,12 +135,12 @@ class Smile:
     vol_per_integral: Array
 
     @classmethod
-    def of(cls, surface: Surface, heston: Heston, points: Array, smallest: float = SMALLEST_VALUE) -> "Smile":
-        """`smallest` is the least time value to resolve. A larger one is faster."""
+    def of(cls, surface: Surface, heston: Heston, points: Array, precision: Precision = FULL_PRECISION) -> "Smile":
+        tolerance, smallest = precision
         forwards = surface.forwards[points] + surface.shift
         strikes = (surface.strikes[points] + surface.shift) / forwards
         times, laws = np.unique(surface.expiries[points], return_inverse=True)
-        integral = contour.capped_mean(partial(log_moment, heston, times[:, None]), min(100 * smallest, 1e-6))
+        integral = contour.capped_mean(partial(log_moment, heston, times[:, None]), tolerance)
         terms = integral.terms(np.log(strikes), laws)
         ceilings = np.minimum(strikes, 1)
         values = ceilings - np.sqrt(strikes) * terms.real.sum(axis=(0, 2))

@@ -61,7 +61,12 @@ class Quotes:
 
 
 def read_quotes(path: Path, inputs: QuoteInputs, options: FileOptions = AUTOMATIC) -> Quotes:
-    return _read(partial(read_table, path, LIST_COLUMNS, options), partial(read_grid, path, options), inputs)
+    def grid() -> Grid:
+        if not path.is_file():  # looking for a list has drained it
+            raise InputError(f"{path} is no list of quotes, and a grid cannot come through a pipe; give a file")
+        return read_grid(path, options)
+
+    return _read(partial(read_table, path, LIST_COLUMNS, options), grid, inputs)
 
 
 def quotes_from_cells(value: Any, inputs: QuoteInputs, options: FileOptions = AUTOMATIC) -> Quotes:
