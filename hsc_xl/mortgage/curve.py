@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from hsc_xl.arrays import Array, Numbers
-from hsc_xl.contracts.market import check_rate
 from hsc_xl.errors import InputError, RangeError
 from hsc_xl.limits import MAX_YEARS
+from hsc_xl.mortgage.offer import MAX_RATE, check_size
 
 BASIS_POINT = 1e-4
 DAYS_A_YEAR = 365.0
@@ -32,7 +32,7 @@ class ZeroCurve:
         for time, rate in zip(self.times, self.rates, strict=True):
             if not 0 <= time <= MAX_YEARS:
                 raise RangeError(f"the curve has a pillar at {time:g} years; it must be from 0 to {MAX_YEARS:g}")
-            check_rate(f"the zero rate at {time:g} years", rate)
+            check_size(f"the zero rate at {time:g} years", rate, MAX_RATE)
         for earlier, later in pairwise(self.times):
             if not earlier < later:
                 raise RangeError(f"the curve has {later:g} years after {earlier:g}; each pillar must be a later one")

@@ -29,10 +29,10 @@ class ShiftedHeston:
 RateModel: TypeAlias = ShiftedHeston | Mapping[float, ShiftedHeston]
 
 
-def nearest_models(model: RateModel, fixed_months: Array) -> tuple[list[ShiftedHeston], Array]:
-    """The models, and for each loan the position of the one with the nearest tenor (the shorter of two as near)."""
+def nearest_models(model: RateModel, fixed_months: Array) -> tuple[dict[float, ShiftedHeston], Array]:
+    """The models by tenor, and each loan's nearest tenor (the shorter of two as near). One model for all is tenor 0."""
     if isinstance(model, ShiftedHeston):
-        return [model], np.zeros(fixed_months.size, dtype=int)
+        return {0.0: model}, np.zeros(fixed_months.size)
     if not isinstance(model, Mapping) or not model:
         raise InputError(f"model is {model!r}; give a ShiftedHeston, or a mapping from tenors in years to them")
     tenors = sorted(model)
@@ -42,8 +42,8 @@ def nearest_models(model: RateModel, fixed_months: Array) -> tuple[list[ShiftedH
                 f"parameters are given for a tenor of {tenor:g} years; it must be above 0 and at most "
                 f"{MAX_LOAN_YEARS:g} (write 120 months as 120M)"
             )
-    months = 12 * np.array(tenors, dtype=float)
-    return [model[tenor] for tenor in tenors], np.searchsorted((months[:-1] + months[1:]) / 2, fixed_months)
+    years = np.array(tenors, dtype=float)
+    return dict(model), years[np.searchsorted(12 * (years[:-1] + years[1:]) / 2, fixed_months)]
 
 
 def with_volatility(heston: Heston, factor: float, added: float) -> Heston:

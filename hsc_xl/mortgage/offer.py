@@ -14,7 +14,7 @@ USUAL_MATURITY = 30.0
 MAX_LOAN_YEARS = 50.0
 MAX_AMOUNT = 1e15
 # Tighter than the ±1 of other rates: a spread of 0.9 or a rate of 0.95 is a percentage typed without its sign.
-MAX_MORTGAGE_RATE, MAX_SPREAD = 0.3, 0.1
+MAX_RATE, MAX_SPREAD = 0.3, 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Loan:
     prepayment: float = 0.0
 
     def __post_init__(self) -> None:
-        check_size("the mortgage rate", self.rate, MAX_MORTGAGE_RATE)
+        check_size("the mortgage rate", self.rate, MAX_RATE)
         _check_period("fixed_period", self.fixed_period)
         if self.maturity is not None:
             _check_period("maturity", self.maturity)
@@ -86,7 +86,7 @@ class Offer:
                 )
         check_size("spread", self.spread, MAX_SPREAD)
         if self.lowest_rate is not None:
-            check_size("lowest_rate", self.lowest_rate, MAX_MORTGAGE_RATE)
+            check_size("lowest_rate", self.lowest_rate, MAX_RATE)
         if not 0 <= self.pull_through <= 1:
             raise RangeError(f"pull_through is {self.pull_through:g}; it must be from 0 to 1 (85% is 0.85)")
 
@@ -121,5 +121,6 @@ def check_size(name: str, value: float, most: float) -> None:
 def _check_period(name: str, years: float) -> None:
     if not (math.isfinite(years) and 1 <= round(12 * years) <= 12 * MAX_LOAN_YEARS):
         raise RangeError(
-            f"{name} is {years:g} years; it must be from one month to {MAX_LOAN_YEARS:g} years (write 120 months as 120M)"
+            f"{name} is {years:g} years; it must be from one month to {MAX_LOAN_YEARS:g} years "
+            "(write 120 months as 120M)"
         )

@@ -2,9 +2,11 @@
 
 import math
 import random
+from dataclasses import astuple
 from datetime import date, timedelta
+from typing import Any
 
-from hsc_xl.heston.parameters import Heston
+from hsc_xl.heston.parameters import PARAMETER_NAMES, Heston
 from hsc_xl.mortgage.curve import ZeroCurve
 from hsc_xl.mortgage.model import ShiftedHeston
 from hsc_xl.mortgage.offer import INTEREST_ONLY, LOCK_TYPES, LOWEST_IN_PERIOD, REPAYMENTS, Loan, Offer
@@ -62,6 +64,27 @@ def synthetic_offers(count: int = 300, seed: int = 1) -> list[Offer]:
             )
         )
     return offers
+
+
+def offer_cells(offers: list[Offer]) -> list[list[Any]]:
+    """Offers as the table that HSC_PIPELINE reads, header first."""
+    header = ["id", "amount", "lock_type", "offer_date", "closing_date", "offered_rate", "lowest_rate", "spread"]
+    header += ["fixed_period", "maturity", "repayment", "prepayment", "pull_through"]
+    rows: list[list[Any]] = [header]
+    for offer in offers:
+        rate, *loan = astuple(offer.loan)
+        lock = [offer.lock_type, offer.offer_date, offer.closing_date, rate, offer.lowest_rate, offer.spread]
+        rows.append([offer.id, offer.amount, *lock, *loan, offer.pull_through])
+    return rows
+
+
+def curve_cells() -> list[list[Any]]:
+    return [["tenor", "zero_rate"], *map(list, zip(CURVE.times, CURVE.rates, strict=True))]
+
+
+def model_cells() -> list[list[Any]]:
+    rows = [[tenor, *astuple(model.heston), model.shift] for tenor, model in MODELS.items()]
+    return [["tenor", *PARAMETER_NAMES, "shift"], *rows]
 
 
 def _weekday(day: date, direction: int) -> date:

@@ -118,7 +118,7 @@ def test_a_batch_equals_its_loans_one_at_a_time_on_a_moved_curve():
         (lambda: Loan(0.04, 10, prepayment=5), RangeError, "prepayment is 5"),
         (lambda: ZeroCurve([1, 2], [0.02]), InputError, "2 times and 1 rates"),
         (lambda: ZeroCurve([2, 2], [0.02, 0.03]), RangeError, "2 years after 2"),
-        (lambda: ZeroCurve([2], [2.5]), RangeError, "4% is 0.04"),
+        (lambda: ZeroCurve([2], [2.5]), RangeError, "at 2 years is 2.5"),
         (lambda: loan_annuity(Loan(0.04, 10), ZeroCurve.flat(0.02), TODAY), InputError, "valuation_date"),
         (lambda: loan_annuity(Loan(0.04, 10), ZeroCurve.flat(0.02), -0.1), RangeError, "closing is -0.1"),
     ],
