@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from pathlib import Path
 
@@ -68,3 +68,19 @@ def _count(text: str) -> int:
         return count("the value", text)
     except HscError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=whole(1), metavar="N", help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="simulate on this Dask scheduler")
+
+
+def whole(least: int) -> Callable[[str], int]:
+    """Reads a whole number of at least `least`."""
+
+    def read(text: str) -> int:
+        if (value := _count(text)) < least:
+            raise argparse.ArgumentTypeError(f"the value is {value}; use at least {least}")
+        return value
+
+    return read

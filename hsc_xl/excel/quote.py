@@ -11,6 +11,7 @@ from hsc_xl.contracts.dates import DEFAULT_DAY_COUNT
 from hsc_xl.contracts.option import FLOATING
 from hsc_xl.contracts.trade import Trade
 from hsc_xl.errors import HscError, InputError
+from hsc_xl.pricing import engine
 from hsc_xl.pricing.result import GREEK_UNITS, Result
 from hsc_xl.pricing.settings import Settings
 from hsc_xl.tables import cells, words
@@ -65,8 +66,6 @@ class Quote(NamedTuple):
 
     def results(self, greeks: bool) -> list[Result | HscError]:
         """One per cell. Cells that differ in strikes alone are one trade, and all trades are one batch."""
-        from hsc_xl.pricing import engine
-
         if len(self.grid) == 1:
             trade = self.trade(0)
             return [trade] if isinstance(trade, HscError) else engine.price_many([trade], self.settings, greeks)

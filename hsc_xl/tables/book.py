@@ -13,7 +13,7 @@ from hsc_xl.tables import cells, words
 from hsc_xl.tables.batch import Batch
 from hsc_xl.tables.header import Column, HeaderError
 from hsc_xl.tables.heston import ALIASES
-from hsc_xl.tables.reader import Table
+from hsc_xl.tables.reader import BATCH_ROWS, Table
 from hsc_xl.tables.terms import SETTINGS_TERMS
 from hsc_xl.tables.times import Clock, read_step, spaced_moments
 from hsc_xl.tables.trades import build_trade
@@ -58,7 +58,7 @@ class Rows(NamedTuple):
     methods: list[str | None]
 
 
-def read_book(table: Table, clock: Clock) -> Iterator[Rows]:
+def read_book(table: Table, clock: Clock, size: int = BATCH_ROWS) -> Iterator[Rows]:
     """`clock` serves the rows that leave valuation_date or day_count blank."""
     found = set(table.found)
     hints = "".join(f"; {warning}" for warning in table.warnings)
@@ -69,7 +69,7 @@ def read_book(table: Table, clock: Clock) -> Iterator[Rows]:
         raise HeaderError(f"{table.name} has no column {cells.either([n for n in wanted if n not in found])}{hints}")
     if found.isdisjoint(("fixings", "last_fixing", "expiry")):
         raise HeaderError(f"{table.name} has no column that says when the fixings are; {_SCHEDULE_HINT}{hints}")
-    for batch in table.batches():
+    for batch in table.batches(size):
         ids = batch.labels("id")
         if not all(ids):
             ids = [label or f"row {line}" for label, line in zip(ids, batch.lines, strict=True)]

@@ -167,7 +167,7 @@ def table_from_cells(
 
 
 def read_grid(path: Path, options: FileOptions = AUTOMATIC) -> Grid:
-    return _grid(_file_source(path, options, lambda row: 0), options)
+    return _grid(_file_source(path, options, _grid_score), options)
 
 
 def grid_from_cells(value: Any, options: FileOptions = AUTOMATIC, name: str = "table") -> Grid:
@@ -220,6 +220,11 @@ def _notation(
     )
 
 
+def _grid_score(row: Row) -> int:
+    """Tells a sheet that holds a grid from a sheet of notes. Text files are split by their shape alone."""
+    return min(3, sum(cell is not None and not isinstance(cell, str) for cell in row))
+
+
 def _grid(source: Source, options: FileOptions) -> Grid:
     filled: dict[int, Row] = {}
     width = 0
@@ -232,7 +237,7 @@ def _grid(source: Source, options: FileOptions) -> Grid:
                     f"{source.name} has more than {MAX_SPILL_CELLS:,} cells, which is the limit for a grid"
                 )
     if not filled:
-        raise InputError(f"{source.name} has no row with two values or more")
+        raise InputError(f"{source.name} has no row with two values or more; for a workbook, name the sheet")
     columns = [column for column in zip(*cells.rows(list(filled.values())), strict=True) if not cells.is_blank(column)]
     texts = [cell for column in columns for cell in column if type(cell) is str]
     notation = _notation(source, options, lambda: texts, lambda: texts)

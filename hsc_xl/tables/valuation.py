@@ -11,12 +11,14 @@ from dataclasses import replace
 from typing import Any
 
 from hsc_xl.contracts.trade import Trade
-from hsc_xl.errors import DomainError, HscError, InputError, ModelError, RangeError
+from hsc_xl.errors import DomainError, HscError, InputError, ModelError
+from hsc_xl.limits import MAX_ROWS
+from hsc_xl.pricing import engine
 from hsc_xl.pricing.result import GREEK_UNITS, Result
 from hsc_xl.pricing.settings import Settings
 from hsc_xl.tables import cells
 from hsc_xl.tables.book import Rows, read_book
-from hsc_xl.tables.reader import Table, duplicate_warning
+from hsc_xl.tables.reader import BATCH_ROWS, Table, duplicate_warning
 from hsc_xl.tables.times import Clock
 
 OK = "ok"
@@ -72,17 +74,15 @@ class Valuation:
         """Each result is an HscError, or the Result of a trade with one strike."""
         prices, std_errors, methods = self._prices, self._std_errors, self.methods
         for at, result in zip(places, results, strict=True):
-            if isinstance(result, ModelError):
+            if not isinstance(result, HscError):
+                prices[at], std_errors[at], methods[at], _, greeks = result
+                if greeks:
+                    for name, column in self._greeks.items():
+                        column[at] = greeks[name]
+            elif isinstance(result, ModelError):
                 raise result
-            if isinstance(result, HscError):
+            else:
                 self.failures[at] = cells.caught(result)
-                continue
-            if not math.isfinite(price := result.price):
-                self.failures[at] = RangeError(f"the price is {price}; check the size of spot, strike and notional")
-            prices[at], std_errors[at], methods[at] = price, result.std_error, result.method
-            if result.greeks:
-                for name, column in self._greeks.items():
-                    column[at] = result.greeks[name]
 
 
 def value_book(
@@ -92,9 +92,8 @@ def value_book(
     listener = listener or Listener()
     valuation = Valuation(greeks)
     waiting: dict[str, dict[int, Trade]] = {"auto": {}, "mc": {}}
-    fallbacks: list[str] = []
     with _collector_paused():
-        for rows in read_book(table, clock):
+        for rows in read_book(table, clock, _at_once(settings, BATCH_ROWS)):
             start = len(valuation.ids)
             valuation.extend(rows.ids)
             for method, trades in _by_method(rows, start, settings.method, valuation.failures).items():
@@ -104,15 +103,16 @@ def value_book(
                 results = _price(list(trades.values()), settings, "sa" if method == "auto" else method, greeks)
                 valuation.record(list(trades), results)
                 if method == "auto" and valuation.failures:
-                    outside = [at for at in trades if isinstance(valuation.failures.get(at), DomainError)]
-                    fallbacks += [str(valuation.failures.pop(at)) for at in outside]
-                    waiting[method].update({at: trades[at] for at in outside})
+                    for at in [at for at in trades if isinstance(valuation.failures.get(at), DomainError)]:
+                        waiting[method][at] = trades[at]
+                        del valuation.failures[at]
             listener.advance(len(rows.ids))
     if not valuation.ids:
         raise InputError(f"{table.name} has a header but no trades under it")
     listener.warn(book_warnings(table, valuation.ids))
     if count := sum(map(len, waiting.values())):
-        listener.simulating(count, fallbacks)
+        automatic = replace(settings, method="auto")
+        listener.simulating(count, [_fallback_reason(trade, automatic) for trade in waiting["auto"].values()])
         _simulate(waiting, settings, greeks, valuation, listener.advance)
     return valuation
 
@@ -154,13 +154,23 @@ def _by_method(rows: Rows, start: int, default: str, failures: dict[int, HscErro
 
 
 def _price(trades: list[Trade], settings: Settings, method: str, greeks: bool, **hooks: Any) -> list[Result | HscError]:
-    from hsc_xl.pricing import engine
-
     try:
         chosen = replace(settings, method=method)
     except HscError as error:
         return [error] * len(trades)
     return engine.price_many(trades, chosen, greeks, **hooks)
+
+
+def _at_once(settings: Settings, usual: int) -> int:
+    """Under a limit on work, the engine must see every row together to refuse before it starts."""
+    return usual if math.isinf(settings.max_path_steps) else MAX_ROWS
+
+
+def _fallback_reason(trade: Trade, settings: Settings) -> str:
+    try:
+        return engine.plan(trade, settings).note or "no model covers it"
+    except HscError as error:
+        return str(error)
 
 
 def _simulate(
@@ -173,9 +183,7 @@ def _simulate(
     spent: list[float] = []
     for method, by_place in waiting.items():
         places, trades = list(by_place), list(by_place.values())
-        size = _SIMULATED_ON_CLUSTER if settings.scheduler else _SIMULATED_TOGETHER
-        # Under a limit on work, the engine must see every row at once to refuse before it starts.
-        size = size if math.isinf(settings.max_path_steps) else max(len(trades), 1)
+        size = _at_once(settings, _SIMULATED_ON_CLUSTER if settings.scheduler else _SIMULATED_TOGETHER)
         for start in range(0, len(trades), size):
             allowed = replace(settings, max_path_steps=settings.max_path_steps - sum(spent))
             part = trades[start : start + size]

@@ -14,7 +14,7 @@ from hsc_xl.tables.header import Column, HeaderError
 from hsc_xl.tables.notation import AmbiguityError
 from hsc_xl.tables.reader import duplicate_warning, grid_from_cells, read_grid, read_table, table_from_cells
 from hsc_xl.tables.source import FileOptions
-from hsc_xl.tables.writer import write_table
+from hsc_xl.tables.writer import write_table, write_xlsx
 
 COLUMNS = [Column("id", "text"), Column("amount", required=True), Column("rate"), Column("closing_date", "moment")]
 HEADER = "id,amount,rate,closing_date\n"
@@ -219,6 +219,11 @@ def test_a_grid_loses_its_title_and_blank_lines(tmp_path):
     assert (grid.rows[0], grid.lines) == (["strike", "0,5", "1"], [3, 4, 6])
     assert cells.number("strike", grid.rows[2][0], grid.notation) == 1100
     assert grid_from_cells([[None, "k", 1], [None, 2, 3]]).rows == [["k", 1], [2, 3]]
+
+
+def test_a_grid_is_found_behind_a_sheet_of_notes(tmp_path):
+    write_xlsx(tmp_path / "grid.xlsx", {"Notes": [["Source", "desk"]], "Vols": [["strike", 1], [100, 0.2]]})
+    assert read_grid(tmp_path / "grid.xlsx").rows[1] == [100, 0.2]
 
 
 IDS = ["=1+1", "007", "@risk", "-5", "1e3", "http://example.com", 'a,"b"']

@@ -25,7 +25,11 @@ TERMS = Argument(
     "scheme, product, extreme, expiry, payment, day_count, notional.",
     True,
 )
-PRODUCT = Argument("product", '"asian", "lookback", "geometric" or "european".')
+PRODUCT = Argument(
+    "product",
+    '"asian", "lookback", "geometric", "european" or "swaption". For a swaption, spot, rate and dividend are its swap '
+    "rate, shift and annuity.",
+)
 
 MARKET = (RATE, DIVIDEND, HESTON)
 OPTIONAL = (VALUATION_DATE, OBSERVED, TERMS)

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from hsc_xl.errors import InputError
 from hsc_xl.excel.formula import Argument, Formula
 from hsc_xl.excel.formulas import arguments as shared
 from hsc_xl.excel.quote import read_contract, read_settings, with_status
 from hsc_xl.tables import words
-from hsc_xl.tables.broadcast import check_spill
 from hsc_xl.tables.terms import SETTINGS_TERMS, TermReader, count, one_of, read_terms
 from hsc_xl.tables.valuation import OK
 
@@ -27,13 +25,10 @@ def distribution_table(product: Any, *rest: Any) -> Any:
     from hsc_xl.pricing.distribution import distribution
 
     terms = read_terms(rest[-1], _TERMS)
-    points = terms.get("points", DEFAULT_POINTS)
-    if points < 2:
-        raise InputError(f"points is {points}; use at least 2")
-    check_spill(points + 1, len(HEADER))
-    # Any strike will do, and a call watches the maximum unless the terms say otherwise.
-    trade = read_contract(words.product("product", product), terms, *rest[:-1])("call", 0.0, None)
-    law = distribution(trade, read_settings(terms, "auto"), points)
+    product = words.book_product("product", product)
+    # Any strike will do. Unless the terms say otherwise, a call watches the maximum and a swaption the minimum.
+    trade = read_contract(product, terms, *rest[:-1])("payer" if product == words.SWAPTION else "call", 0.0, None)
+    law = distribution(trade, read_settings(terms, "auto"), terms.get("points", DEFAULT_POINTS))
     if terms.get("output", "table") != "table":
         return OK if terms["output"] == "status" else law.method
     return [list(HEADER), *map(list, zip(law.value.tolist(), law.cdf.tolist(), law.density.tolist(), strict=True))]

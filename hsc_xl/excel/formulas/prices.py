@@ -190,14 +190,7 @@ _SPECS = {
     ),
     "HSC_GREEKS": _Spec(
         "Spills the price and every Greek, with units. The term k1 makes the option fixed-and-floating.",
-        (
-            Argument(
-                "product",
-                '"asian", "lookback", "geometric", "european" or "swaption". For a swaption, spot, rate and dividend '
-                "are its swap rate, shift and annuity.",
-            ),
-            *_OPTION,
-        ),
+        (shared.PRODUCT, *_OPTION),
         _read_greeks,
         f'"asian", "call", 100, 100, {_REST}',
         _greeks_table,
