@@ -1,13 +1,13 @@
 """Market data for one underlying."""
 
 import math
-from dataclasses import dataclass
 
 from hsc_xl.errors import RangeError
+from hsc_xl.frozen import frozen
 from hsc_xl.heston.parameters import Heston
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Market:
     """`rate` and `dividend` are continuously compounded decimals, and may be negative."""
 

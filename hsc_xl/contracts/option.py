@@ -1,7 +1,6 @@
 """Options on the average, maximum or minimum A of the fixings: a call pays (A − k1·S − strike)+."""
 
 import math
-from dataclasses import dataclass
 from typing import Final, Literal
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 from hsc_xl.arrays import Numbers
 from hsc_xl.contracts.schedule import TODAY, Schedule
 from hsc_xl.errors import InputError, RangeError
+from hsc_xl.frozen import frozen
 from hsc_xl.limits import MAX_YEARS
 
 FLOATING: Final = "floating"
 PRODUCTS = ("asian", "lookback", "geometric", "european")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen
 class Option:
     """One contract, or a grid of them when `strike` or `k1` is an array; the two broadcast.
 

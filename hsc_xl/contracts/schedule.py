@@ -14,6 +14,7 @@ from hsc_xl.limits import MAX_FIXINGS, MAX_YEARS
 
 # Times within this of zero (a few hundredths of a second) are rounding noise around today.
 TODAY = 1e-9
+_new = tuple.__new__  # twice as fast as a NamedTuple's own constructor, which shows in a large book
 
 
 class Future(NamedTuple):
@@ -56,7 +57,7 @@ class Schedule(NamedTuple):
         if count > 1 and not first < last:
             raise RangeError(f"the first fixing ({first:g}) must come before the last ({last:g})")
         if first > TODAY:
-            return cls(0, 0, Future(first, last, count), last)
+            return _new(cls, (0, 0, _new(Future, (first, last, count, None)), last))
         return cls.at(np.linspace(first, last, count))
 
     @classmethod

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,10 +11,11 @@ from hsc_xl.contracts.market import Market, check_rate
 from hsc_xl.contracts.option import Option
 from hsc_xl.contracts.schedule import Schedule
 from hsc_xl.errors import InputError, RangeError
+from hsc_xl.frozen import frozen
 from hsc_xl.heston.parameters import Heston
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen
 class Trade:
     """`shift` is set for swaptions alone: their option and market are in terms of the rate plus the shift."""
 

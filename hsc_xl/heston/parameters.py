@@ -1,15 +1,15 @@
 """dS/S = (rate − dividend) dt + √v dW₁,  dv = κ(v̄ − v) dt + γ√v dW₂,  dW₁ dW₂ = ρ dt  (Heston, 1993)."""
 
 import math
-from dataclasses import dataclass
 
 from hsc_xl.errors import RangeError
+from hsc_xl.frozen import frozen
 
 PARAMETER_NAMES = ("v0", "kappa", "vbar", "gamma", "rho")
 MAX_VARIANCE, MAX_KAPPA, MAX_GAMMA = 25.0, 1000.0, 50.0
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class Heston:
     """`v0` and `vbar` are variances: 20% volatility is 0.04."""
 
