@@ -1,0 +1,281 @@
+"""Paths by the quadratic-exponential scheme (Andersen, 2008), in blocks that fill the vector registers.
+
+The variance step is Andersen's. The price step differs in two ways. It is written in the variance's surprise
+(v' − E v')/γ, so nothing divides by γ. And ∫v dt is the mean-reverting bridge between the two ends, with the variance
+that this leaves unexplained added to the independent noise, so the price's variance is exact at any κ·Δt.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+from scipy.special import log_ndtr
+
+from hsc_xl.arrays import Array
+from hsc_xl.heston.grid import (
+    AVERAGE_SHARE,
+    EARLIER_MAX,
+    EARLIER_MIN,
+    FINAL,
+    FINAL_SHARE,
+    GEOMETRIC,
+    LAST,
+    MEAN,
+    NEUTRAL_SHARE,
+    OUTPUTS,
+    WEIGHT,
+    Grid,
+)
+from hsc_xl.heston.lanes import (
+    HALF,
+    LANES,
+    ONE,
+    TWO,
+    ZERO,
+    compiled,
+    exp_negative,
+    fill_normals,
+    inlined,
+    log,
+    new_state,
+)
+from hsc_xl.heston.law import Law
+
+_SWITCH = f32(1.5)  # Andersen's ψ above which the exponential branch is used
+_TINY, _HUGE = f32(1e-15), f32(1e12)
+
+# −log P(Z > z) as a polynomial in (z − 2.75) / 4. The exponential branch has no use for z below −0.85.
+_NODES = np.cos(np.linspace(0, np.pi, 64))
+_HAZARD = tuple(np.polyfit(_NODES, -log_ndtr(-(2.75 + 4 * _NODES)), 10).astype(f32))
+
+# Rows of a block's working state, padded so that they do not fall on the same cache sets.
+_STRIDE = LANES + 16
+_VARIANCE, _LOG_PRICE, _PENDING, _HIGH, _LOW, _SUM, _LOG_SUM, _NOISE, _VARIANCE_GUIDE, _PRICE_GUIDE = (
+    row * _STRIDE for row in range(10)
+)
+_EXPECTED, _SPREAD, _SKEW, _PSI, _ROOT, _QUADRATIC, _JUMP, _SURPRISE, _END = (row * _STRIDE for row in range(10, 19))
+
+
+class Guides(NamedTuple):
+    """Given normals that steer each path's coarse shape; pseudo-random ones fill in the rest.
+
+    A driver's increments fall into runs. `runs` names the row of `normals` that starts at an increment, or is −1, and
+    `shares` is the increment's share of the variance left in its run. Steps come first, then dates.
+    """
+
+    normals: Array
+    runs: Array
+    shares: Array
+
+
+def simulate(
+    law: Law, grid: Grid, tilts: Array, rng: np.random.Generator, power: float = 1.0, guides: Guides | None = None
+) -> Array:
+    """Weighted statistics, shape (OUTPUTS, paths), with the geometric mean raised to `power`."""
+    paths = tilts.size
+    padded = -(-paths // LANES) * LANES
+    if guides is None:
+        guides = Guides(np.empty((0, 0), f32), np.empty(0, np.int64), np.empty(0))
+    out = np.empty((OUTPUTS, padded), f32)
+    coefficients = np.stack([_coefficients(law, grid, measure) for measure in (0, 1)], axis=1)
+    means = (law.mean_forward(), float(np.exp(law.carry * law.expiry)))
+    _simulate(
+        (f32(law.v0), f32(law.gamma), f32(power)),
+        means,
+        np.ascontiguousarray(coefficients.transpose(2, 1, 0), f32),
+        grid.steps,
+        (law.carry * grid.dates).astype(f32),
+        law.size,
+        np.resize(tilts, padded),
+        new_state(rng),
+        *guides,
+        out,
+    )
+    return out[:, :paths]
+
+
+def _coefficients(law: Law, grid: Grid, stock_measure: int) -> Array:
+    """Per date. Under the stock measure κ becomes κ − γρ, which may be 0 or negative, and κ·v̄ stays."""
+    step = grid.gaps / grid.steps
+    pull = law.kappa * law.vbar * step
+    x = np.maximum((law.kappa - stock_measure * law.gamma * law.rho) * step, -20.0)
+    x = np.where(np.abs(x) < 1e-5, 1e-5, x)
+    keep, memory, half_tanh = np.exp(-x), -np.expm1(-x) / x, np.tanh(x / 2)
+    unexplained_level = (1 - memory) / x - 2 * (half_tanh / x) ** 2
+    bridge_variance = np.where(np.abs(x) < 1e-3, 1 / 12, (1 - 2 * half_tanh / x) / x**2)
+    swing = law.gamma * step
+    through_drift = bridge_variance * swing * (swing / 4 + (2 * stock_measure - 1) * law.rho * x)
+    return np.array(
+        [
+            keep,
+            pull * memory,
+            step * keep * memory,
+            step * pull * memory**2 / 2,
+            step * half_tanh / x,
+            step * pull * (1 - 2 * half_tanh / x) / x,
+            law.rho * (1 + half_tanh),
+            law.rho**2 * step * memory * half_tanh**2,
+            law.rho**2 * step * pull * unexplained_level,
+            1 - law.rho**2 + through_drift,
+        ]
+    )
+
+
+@inlined
+def _row(table: Array, date: int, measure: int) -> Any:
+    c = table[date, measure]
+    return c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9]
+
+
+@compiled
+def _step(state: Array, tilts: Array, table: Array, date: int, gamma: Any) -> None:
+    q, s = _row(table, date, 0), _row(table, date, 1)
+    inverse_gamma, passed = ONE / max(gamma, _TINY), np.int32(date)
+    # Short loops, because the processor cannot overlap the iterations of one long chain of dependent operations.
+    for i in range(LANES):
+        tilted, v = tilts[i] > passed, state[_VARIANCE + i]
+        mean = max((s[0] if tilted else q[0]) * v + (s[1] if tilted else q[1]), _TINY)
+        spread = (s[2] if tilted else q[2]) * v + (s[3] if tilted else q[3])  # Var(v') / γ²
+        inverse_mean = ONE / mean
+        skew = gamma * spread * inverse_mean
+        state[_EXPECTED + i], state[_SPREAD + i], state[_SKEW + i] = mean, spread, skew
+        state[_PSI + i] = gamma * skew * inverse_mean
+    for i in range(LANES):
+        state[_ROOT + i] = np.sqrt(ONE - HALF * min(state[_PSI + i], _SWITCH))
+    for i in range(LANES):
+        root, z = state[_ROOT + i], state[_NOISE + i]
+        share = ONE / (ONE + root)
+        linear = np.sqrt(TWO * root * share * state[_SPREAD + i])
+        state[_QUADRATIC + i] = linear * z + HALF * state[_SKEW + i] * share * (z * z - ONE)
+    for i in range(LANES):
+        state[_JUMP + i] = log(HALF * (state[_PSI + i] + ONE))
+    h = _HAZARD
+    for i in range(LANES):
+        t = max((state[_NOISE + i] - f32(2.75)) * f32(0.25), -ONE)
+        w = t * t
+        even = ((((h[0] * w + h[2]) * w + h[4]) * w + h[6]) * w + h[8]) * w + h[10]
+        odd = (((h[1] * w + h[3]) * w + h[5]) * w + h[7]) * w + h[9]
+        state[_JUMP + i] = max(even + t * odd - state[_JUMP + i], ZERO)
+    for i in range(LANES):
+        mean, psi, quadratic = state[_EXPECTED + i], state[_PSI + i], state[_QUADRATIC + i]
+        jumped = mean * HALF * (psi + ONE) * state[_JUMP + i]
+        state[_SURPRISE + i] = quadratic if psi <= _SWITCH else (jumped - mean) * inverse_gamma
+        state[_EXPECTED + i] = min(max(mean + gamma * quadratic, ZERO) if psi <= _SWITCH else jumped, _HUGE)
+    for i in range(LANES):
+        tilted, v, following = tilts[i] > passed, state[_VARIANCE + i], state[_EXPECTED + i]
+        integral = (s[4] if tilted else q[4]) * (v + following) + (s[5] if tilted else q[5])
+        unexplained = (s[7] if tilted else q[7]) * v + (s[8] if tilted else q[8])
+        correlated = (s[6] if tilted else q[6]) * state[_SURPRISE + i]
+        state[_VARIANCE + i] = following
+        state[_LOG_PRICE + i] += (HALF if tilted else -HALF) * integral + correlated
+        state[_PENDING + i] += (s[9] if tilted else q[9]) * integral + unexplained
+
+
+@compiled
+def _guide(state: Array, at: int, normals: Array, run: int, share: float, start: int) -> None:
+    """Rotate the noise with what is left of its run's guide; both stay independent standard normals."""
+    guide, noise = state[at : at + LANES], state[_NOISE : _NOISE + LANES]
+    if run >= 0:
+        given = normals[run, start : start + LANES]
+        for i in range(LANES):
+            guide[i] = given[i]
+    used, kept = f32(np.sqrt(share)), f32(np.sqrt(1 - share))
+    for i in range(LANES):
+        guide[i], noise[i] = kept * guide[i] - used * noise[i], used * guide[i] + kept * noise[i]
+
+
+@compiled
+def _settle(state: Array) -> None:
+    """Add the noise that is independent of the variance: once a date is enough."""
+    for i in range(LANES):
+        state[_LOG_PRICE + i] += np.sqrt(max(state[_PENDING + i], ZERO)) * state[_NOISE + i]
+        state[_PENDING + i] = ZERO
+
+
+@compiled
+def _observe(state: Array, drift: Any) -> None:
+    """The sum is kept relative to the running maximum, so it cannot overflow."""
+    for i in range(LANES):
+        state[_NOISE + i] = exp_negative(-abs(state[_LOG_PRICE + i] + drift - state[_HIGH + i]))
+    for i in range(LANES):
+        x, high, ratio = state[_LOG_PRICE + i] + drift, state[_HIGH + i], state[_NOISE + i]
+        state[_SUM + i] = state[_SUM + i] * (ratio if x > high else ONE) + (ONE if x > high else ratio)
+        state[_HIGH + i] = max(high, x)
+        state[_LOW + i] = min(state[_LOW + i], x)
+        state[_LOG_SUM + i] += x
+
+
+@compiled
+def _keep(state: Array, row: int, into: Array, shift: Any) -> None:
+    source = state[row : row + LANES]
+    for i in range(LANES):
+        into[i] = source[i] + shift
+
+
+@compiled
+def _weigh(state: Array, logs: Array, fixings: int, power: Any, means: tuple[float, float]) -> None:
+    """Turn a block's log statistics into weighted ones, in place."""
+    on_average, on_final, each = f32(AVERAGE_SHARE / means[0]), f32(FINAL_SHARE / means[1]), f32(1 / fixings)
+    for i in range(LANES):
+        high, final = state[_HIGH + i], logs[FINAL * LANES + i]
+        top = max(max(high, final), ZERO)
+        one, end = exp_negative(-top), exp_negative(final - top)
+        average = exp_negative(high - top) * state[_SUM + i] * each
+        weight = ONE / (f32(NEUTRAL_SHARE) * one + on_average * average + on_final * end)
+        logs[WEIGHT * LANES + i] = weight * one
+        logs[MEAN * LANES + i] = weight * average
+        logs[FINAL * LANES + i] = weight * end
+        logs[GEOMETRIC * LANES + i] = weight * exp_negative(power * each * state[_LOG_SUM + i] - top)
+        logs[EARLIER_MAX * LANES + i] = weight * exp_negative(logs[EARLIER_MAX * LANES + i] - top)
+        logs[EARLIER_MIN * LANES + i] = weight * exp_negative(logs[EARLIER_MIN * LANES + i] - top)
+        logs[LAST * LANES + i] = weight * exp_negative(logs[LAST * LANES + i] - top)
+
+
+@compiled
+def _simulate(
+    scalars: tuple[Any, Any, Any],
+    means: tuple[float, float],
+    table: Array,
+    steps: Array,
+    drifts: Array,
+    fixings: int,
+    tilts: Array,
+    generators: Array,
+    normals: Array,
+    runs: Array,
+    shares: Array,
+    out: Array,
+) -> None:
+    v0, gamma, power = scalars
+    state, logs = np.empty(_END, f32), np.empty(OUTPUTS * LANES, f32)
+    noise, rows = state[_NOISE : _NOISE + LANES], logs.reshape(OUTPUTS, LANES)
+    all_steps = steps.sum()
+    for start in range(0, out.shape[1], LANES):
+        block_tilts = tilts[start : start + LANES]
+        state[:] = ZERO
+        state[_VARIANCE : _VARIANCE + LANES] = v0
+        state[_HIGH : _HIGH + LANES] = -_HUGE * _HUGE
+        state[_LOW : _LOW + LANES] = _HUGE * _HUGE
+        taken = 0
+        for date in range(steps.size):
+            for _ in range(steps[date]):
+                fill_normals(generators, noise)
+                if runs.size:
+                    _guide(state, _VARIANCE_GUIDE, normals, runs[taken], shares[taken], start)
+                _step(state, block_tilts, table, date, gamma)
+                taken += 1
+            fill_normals(generators, noise)
+            if runs.size:
+                _guide(state, _PRICE_GUIDE, normals, runs[all_steps + date], shares[all_steps + date], start)
+            _settle(state)
+            if date == fixings - 1:
+                alone = fixings == 1
+                _keep(state, _LOG_PRICE if alone else _HIGH, rows[EARLIER_MAX], drifts[date] if alone else ZERO)
+                _keep(state, _LOG_PRICE if alone else _LOW, rows[EARLIER_MIN], drifts[date] if alone else ZERO)
+                _keep(state, _LOG_PRICE, rows[LAST], drifts[date])
+            if date < fixings:
+                _observe(state, drifts[date])
+        _keep(state, _LOG_PRICE, rows[FINAL], drifts[-1])
+        _weigh(state, logs, fixings, power, means)
+        for row in range(OUTPUTS):
+            _keep(logs, row * LANES, out[row, start : start + LANES], ZERO)
