@@ -1,0 +1,132 @@
+"""From a network's outputs to collocation values. Training and inference share this code, through `Backend`.
+
+Values are built from positive increments, so every map increases, and known means are matched here, so parity holds.
+These constants are part of the model file format.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsc_xl.arrays import Array
+from hsc_xl.collocation.layout import linear_layout, normal_density, smooth_layout, smooth_nodes, stretched
+from hsc_xl.surrogate.features import Scales
+
+MARGINALS = ("mean", "max", "min", "mean_ratio")
+JOINTS = ("mean_joint", "max_joint", "min_joint")
+SIGNS = {"mean": 0, "mean_ratio": 0, "max": 1, "min": -1, "mean_joint": 0, "max_joint": 1, "min_joint": -1}
+
+_MARGINAL_BREAKS = stretched(33, 4.1, 1.3)
+_FINAL_BREAKS = stretched(25, 4.5, 1.7)
+_SPREAD_BREAKS = stretched(10, 4.5, 1.9)
+_CONDITIONAL_NODES = stretched(13, 3.3, 1.2)
+_QUADRATURE_LIMIT, _QUADRATURE_STRETCH = 4.5, 1.4
+_LARGEST_LOG = 30.0
+
+MARGINAL_LAYOUT = smooth_layout(_MARGINAL_BREAKS)
+CONDITIONAL_LAYOUT = linear_layout(_CONDITIONAL_NODES)
+MARGINAL_OUTPUTS = _MARGINAL_BREAKS.size + 1
+JOINT_OUTPUTS = 1 + 2 * _FINAL_BREAKS.size + _SPREAD_BREAKS.size * (_CONDITIONAL_NODES.size - 1)
+
+
+class Backend(NamedTuple):
+    """The few operations that NumPy and torch spell differently."""
+
+    exp: Callable[[Any], Any]
+    softplus: Callable[[Any], Any]
+    constant: Callable[[Array], Any]
+
+
+NUMPY = Backend(np.exp, lambda x: np.log1p(np.exp(x)), np.asarray)
+
+
+def _climb(nodes: Array) -> Array:
+    """The matrix from slopes between nodes to values at nodes, with the middle node at zero."""
+    rises = np.triu(np.ones((nodes.size - 1, nodes.size)), 1) * np.diff(nodes)[:, None]
+    return rises - rises[:, [np.abs(nodes).argmin()]]
+
+
+# The zero column leaves room for the tail's curvature.
+_MARGINAL_CLIMB = np.pad(_climb(smooth_nodes(_MARGINAL_BREAKS)), ((0, 0), (0, 1)))
+_FINAL_CLIMB, _CONDITIONAL_CLIMB = _climb(smooth_nodes(_FINAL_BREAKS)), _climb(_CONDITIONAL_NODES)
+_TAIL_UNIT = 0.02 / float(MARGINAL_LAYOUT.mean[-1])
+
+
+def marginal_values(name: str, outputs: Any, scales: Scales, xp: Backend = NUMPY) -> Any:
+    """Values for MARGINAL_LAYOUT, shape (laws, values), in units of the statistic's or the average's mean."""
+    sign = SIGNS[name]
+    scale = scales.total if sign else scales.average if name == "mean" else scales.window
+    positive = xp.softplus(outputs[:, 1:])
+    logs = scale * (outputs[:, :1] + positive[:, :-1] @ xp.constant(_MARGINAL_CLIMB))
+    values = xp.exp((logs + _extreme_offset(sign, scales) if sign else logs).clip(None, _LARGEST_LOG))
+    values = values * xp.constant(_BODY) + _TAIL_UNIT * scale * positive[:, -1:] ** 3 * xp.constant(_TAIL)
+    return values if sign else values / (values @ xp.constant(MARGINAL_LAYOUT.mean))[:, None]
+
+
+_TAIL = np.eye(MARGINAL_OUTPUTS)[-1]
+_BODY = 1 - _TAIL
+
+
+def _extreme_offset(sign: int, scales: Scales) -> Any:
+    """A first guess at the log of an extreme over the expected average, exact when carry dominates."""
+    return sign * (scales.drift**2 / 4 + scales.window**2 / 4) ** 0.5 - scales.drift**2 / 24
+
+
+class Quadrature(NamedTuple):
+    """Nodes in the normal score of the final price, under an equal mix of the risk-neutral and stock measures.
+
+    The mix reaches the far upper tail, where a heavy-tailed price keeps part of its mean.
+    """
+
+    weights: Array
+    fine: Array  # from values on the final price's breaks to the nodes
+    coarse: Array  # the same for the breaks of the conditional spread
+
+
+@cache
+def quadrature(nodes: int, shift: float = 0.5) -> Quadrature:
+    steps = _QUADRATURE_STRETCH * (2 * (np.arange(nodes) + shift) / nodes - 1)
+    scores = _QUADRATURE_LIMIT * np.sinh(steps) / np.sinh(_QUADRATURE_STRETCH)
+    fine, coarse = (smooth_layout(breaks).evaluation(scores)[:-1] for breaks in (_FINAL_BREAKS, _SPREAD_BREAKS))
+    return Quadrature(normal_density(scores) * np.cosh(steps), fine, np.ascontiguousarray(coarse.T))
+
+
+class Joint(NamedTuple):
+    """The final price on a grid, and the statistic given each grid point. For an extreme, of the earlier fixings."""
+
+    probabilities: Any  # (laws, nodes), risk-neutral
+    final: Any  # (laws, nodes), in units of the forward
+    values: Any  # (laws, nodes, values) for CONDITIONAL_LAYOUT, in units of the expected average
+
+
+def joint_values(name: str, outputs: Any, scales: Scales, grid: Quadrature, xp: Backend = NUMPY) -> Joint:
+    sign, size = SIGNS[name], _FINAL_BREAKS.size
+    tilt, centre = outputs[:, :1], outputs[:, 1:2]
+    rises, levels, spreads = outputs[:, 2 : size + 1], outputs[:, size + 1 : 2 * size + 1], outputs[:, 2 * size + 1 :]
+    fine = xp.constant(grid.fine)
+
+    x = scales.total * ((centre + xp.softplus(rises) @ xp.constant(_FINAL_CLIMB)) @ fine)
+    x = x.clip(-_LARGEST_LOG, _LARGEST_LOG)
+    final = xp.exp(x)
+    probabilities = xp.constant(grid.weights) / (1 + final)
+    probabilities = probabilities / probabilities.sum(1)[:, None]
+    final = final / (probabilities * final).sum(1)[:, None]
+
+    # The first guess is the mean of the two ends of a straight path; for a minimum, their harmonic mean.
+    share = scales.window / scales.total
+    late, side = share**2 * x, -1 if sign < 0 else 1
+    guess = x - (late if side > 0 else 0) + side * (xp.softplus(side * late) - _LOG_TWO)
+    location = guess + share * tilt * x / (1 + x * x) ** 0.5 + scales.window * (levels @ fine) / 2
+    if sign:
+        location = location + _extreme_offset(sign, scales)
+    slopes = xp.softplus(spreads).reshape(len(outputs), _SPREAD_BREAKS.size, -1) * (scales.window[:, :, None] / 2)
+    logs = xp.constant(grid.coarse) @ (slopes @ xp.constant(_CONDITIONAL_CLIMB)) + location[:, :, None]
+    values = xp.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
+    if not sign:
+        values = values / (probabilities * (values @ xp.constant(CONDITIONAL_LAYOUT.mean))).sum(1)[:, None, None]
+    return Joint(probabilities, final, values)
+
+
+_LOG_TWO = float(np.log(2))
