@@ -1,0 +1,82 @@
+"""One task of a simulation: draw a chunk of paths and keep only the sums that a regression estimate needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from hsc_xl.arrays import Array
+from hsc_xl.heston import almost_exact, quadratic_exponential
+from hsc_xl.heston.grid import EARLIER_MAX, EARLIER_MIN, FINAL, GEOMETRIC, LAST, MEAN, WEIGHT, Grid, tilt_lengths
+from hsc_xl.heston.law import Law
+
+STATISTICS = ("mean", "geometric", "max", "min")
+_MAX, _MIN = STATISTICS.index("max"), STATISTICS.index("min")
+
+
+class Job(NamedTuple):
+    """Payoffs on one set of paths.
+
+    A row of `payoffs` is an index into STATISTICS, sign, k1, k2, known, and the strike and price of a geometric put.
+    """
+
+    law: Law
+    grid: Grid
+    power: float
+    scheme: str
+    seed: int
+    payoffs: Array
+
+
+def chunk_paths(job: Job, chunk: int, paths: int) -> Array:
+    """A chunk's random numbers depend on the seed and its number alone, never on who runs it."""
+    rng = np.random.default_rng([job.seed, chunk])
+    scheme = quadratic_exponential if job.scheme == "qe" else almost_exact
+    return scheme.simulate(job.law, job.grid, tilt_lengths(job.law, job.grid, rng.random(paths)), rng, job.power)
+
+
+def statistics(paths: Array) -> Array:
+    """Weighted, in the order of STATISTICS."""
+    extremes = np.maximum(paths[EARLIER_MAX], paths[LAST]), np.minimum(paths[EARLIER_MIN], paths[LAST])
+    return np.array([paths[MEAN], paths[GEOMETRIC], *extremes])
+
+
+def chunk_sums(job: Job, chunk: int, paths: int) -> Array:
+    """Sums of products of (1, three controls with mean zero, the payoff), shape (payoffs, 5, 5)."""
+    drawn = chunk_paths(job, chunk, paths)
+    sums = np.zeros((len(job.payoffs), 5, 5))
+    means = job.law.mean_forward(), float(np.exp(job.law.carry * job.law.expiry))
+    _accumulate(statistics(drawn), drawn[WEIGHT].copy(), drawn[FINAL].copy(), *means, job.payoffs, sums)
+    return sums
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _accumulate(
+    rows: Array,
+    weight: Array,
+    final: Array,
+    expected_mean: float,
+    expected_final: float,
+    payoffs: Array,
+    sums: Array,
+) -> None:
+    for payoff in range(len(payoffs)):
+        kind, sign, k1, k2, known, control_strike, control_price = payoffs[payoff]
+        statistic, mean, geometric = rows[int(kind)], rows[0], rows[1]
+        a1 = b1 = c1 = y1 = aa = ab = ac = ay = bb = bc = by = cc = cy = yy = 0.0
+        for i in range(weight.size):
+            w, x = np.float64(weight[i]), np.float64(statistic[i])
+            x = max(x, known * w) if kind == _MAX else min(x, known * w) if kind == _MIN else x
+            y = max(sign * (x - k1 * final[i] - k2 * w), 0.0)
+            a, b = mean[i] - expected_mean * w, final[i] - expected_final * w
+            c = max(control_strike * w - geometric[i], 0.0) - control_price * w
+            a1, b1, c1, y1 = a1 + a, b1 + b, c1 + c, y1 + y
+            aa, ab, ac, ay = aa + a * a, ab + a * b, ac + a * c, ay + a * y
+            bb, bc, by = bb + b * b, bc + b * c, by + b * y
+            cc, cy, yy = cc + c * c, cy + c * y, yy + y * y
+        upper = (float(weight.size), a1, b1, c1, y1, aa, ab, ac, ay, bb, bc, by, cc, cy, yy)
+        at = 0
+        for row in range(5):
+            for column in range(row, 5):
+                sums[payoff, row, column] = sums[payoff, column, row] = upper[at]
+                at += 1
