@@ -1,0 +1,41 @@
+"""`hsc validate`."""
+
+import argparse
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from hsc_xl.cli import options
+from hsc_xl.errors import InputError
+from hsc_xl.files import check_output
+from hsc_xl.training.validation import validate
+
+DEFAULT_PLOT = Path("hsc-validation.png")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_models_option(parser)
+    parser.add_argument("--laws", type=options.whole(1), default=100, help="parameter sets to draw (default 100)")
+    parser.add_argument("--paths", type=options.whole(1), default=1_000_000, help="for each (default 1,000,000)")
+    parser.add_argument("--seed", type=options.whole(0), default=2, help="default 2")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help=f"where to draw the errors (default {DEFAULT_PLOT})")
+    parser.add_argument("--work", type=Path, help="keep the simulated prices in this folder, to resume or reuse them")
+    options.add_worker_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plot, can_plot = arguments.plot or DEFAULT_PLOT, find_spec("matplotlib") is not None
+    missing = 'the plot needs matplotlib: install it with pip install ".[plot]"'
+    if arguments.plot and not can_plot:
+        raise InputError(missing)
+    check_output(plot)
+    sizes = arguments.laws, arguments.paths, arguments.seed
+    errors = validate(arguments.models, *sizes, arguments.work, arguments.workers, arguments.scheduler)
+    print("Errors of sa against mc in bp of spot, after allowing two standard errors of mc:\n")
+    print(errors.table())
+    if can_plot:
+        from hsc_xl.training.plot import plot_errors
+
+        plot_errors(errors, plot)
+    print(f"hsc validate: {f'wrote {plot}' if can_plot else missing}", file=sys.stderr)
+    return 0

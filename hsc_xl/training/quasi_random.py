@@ -1,0 +1,55 @@
+"""Sobol points that steer the coarse shape of training paths, which cuts the noise in the labels."""
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from hsc_xl.arrays import Array
+from hsc_xl.heston.grid import Grid, tilt_lengths
+from hsc_xl.heston.law import Law, integrated_variance
+from hsc_xl.heston.quadratic_exponential import Guides, simulate
+
+RUNS = 12  # per Brownian driver
+
+
+class QuasiRandomPaths:
+    """One scrambled point set, reused for many laws with fresh signs. `paths` is a power of two, at least 512."""
+
+    def __init__(self, paths: int, rng: np.random.Generator) -> None:
+        points = qmc.Sobol(2 * RUNS + 1, rng=rng).random(paths).T + 2.0**-31
+        self._measure = points[2].copy()
+        self._normals = np.ascontiguousarray(ndtri(np.delete(points, 2, axis=0)), np.float32)
+        self._rng = rng
+
+    def simulate(self, law: Law, grid: Grid, paths: int) -> Array:
+        step_ends = np.cumsum(np.repeat(grid.gaps / grid.steps, grid.steps))
+        step_runs, step_shares, step_modes = _runs(law, step_ends)
+        date_runs, date_shares, date_modes = _runs(law, grid.dates)
+        # Even coordinates drive the price itself, and odd ones the part of the variance that is independent of it.
+        other = np.sqrt(1 - law.rho**2)
+        mixing = np.vstack([np.kron(step_modes, [law.rho, other]), np.kron(date_modes, [other, -law.rho])])
+        mixing *= self._rng.choice([-1, 1], 2 * RUNS)
+        guides = Guides(
+            mixing.astype(np.float32) @ self._normals[:, :paths],
+            np.concatenate([step_runs, np.where(date_runs < 0, -1, date_runs + RUNS)]),
+            np.concatenate([step_shares, date_shares]),
+        )
+        return simulate(law, grid, tilt_lengths(law, grid, self._measure[:paths]), self._rng, guides=guides)
+
+
+def _runs(law: Law, ends: Array) -> tuple[Array, Array, Array]:
+    """Split increments into runs, and find the principal components of the path at the runs' ends."""
+    total = np.asarray(integrated_variance(law.v0, law.kappa, law.vbar, ends)[0])
+    variances = np.diff(total, prepend=0.0).clip(1e-30)
+    # Half the runs follow variance and half follow the count, so a short late window gets its share.
+    progress = ((total - variances) / total[-1] + np.arange(ends.size) / ends.size) / 2
+    _, starts, run = np.unique((progress * RUNS).astype(int), return_index=True, return_inverse=True)
+    run_variances = np.add.reduceat(variances, starts)
+    remaining = np.cumsum(variances[::-1])[::-1]
+    remaining = remaining - np.append(remaining[starts[1:]], 0.0)[run]
+    shares = variances / np.maximum(remaining, variances)
+    modes = np.eye(RUNS)
+    modes[: starts.size, : starts.size] = np.linalg.svd(np.tri(starts.size) * np.sqrt(run_variances))[2].T
+    runs = np.full(ends.size, -1)
+    runs[starts] = np.arange(starts.size)
+    return runs, shares, modes

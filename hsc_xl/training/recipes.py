@@ -1,0 +1,95 @@
+"""Recipes: everything but the seed that decides what `hsc train` makes."""
+
+import tomllib
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from hsc_xl.errors import InputError
+from hsc_xl.surrogate.library import MODEL_NAMES
+from hsc_xl.training.design import EMPHASES
+
+
+@dataclass(frozen=True)
+class Network:
+    width: int
+    depth: int
+    steps: int
+    batch: int
+    learning_rate: float
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    family: str  # "wide": the seven models of the whole domain; "paper": the paper's one small model
+    design: dict[str, int]  # chunks of laws for each emphasis
+    chunk_size: int
+    paths: int  # a power of two
+    validation_laws: int
+    validation_paths: int
+    networks: dict[str, Network]  # the slowest first, so that workers finish together
+
+
+WIDE = Recipe(
+    "wide",
+    "wide",
+    {"broad": 60},
+    500,
+    32768,
+    12,
+    200_000,
+    {name: Network(128, 4, 1200, 256, 1e-2) for name in MODEL_NAMES},
+)
+TINY = Recipe("tiny", "wide", {"broad": 3}, 80, 1024, 6, 4000, dict.fromkeys(MODEL_NAMES, Network(24, 2, 80, 32, 2e-2)))
+# 100 parameter sets at 25 maturities, and 3,000 epochs of two batches.
+PAPER = Recipe("paper", "paper", {"broad": 10}, 250, 16384, 40, 400_000, {"mean": Network(20, 2, 6000, 1024, 1e-3)})
+RECIPES = {recipe.name: recipe for recipe in (WIDE, TINY, PAPER)}
+
+_SIZES = ("chunk_size", "paths", "validation_laws", "validation_paths")
+_NETWORK_SETTINGS = tuple(field.name for field in fields(Network))
+
+
+def find_recipe(name: str) -> Recipe:
+    """A recipe by name, or from a TOML file that names a `base` and changes some of its settings."""
+    if name in RECIPES:
+        return RECIPES[name]
+    path = Path(name)
+    if not path.is_file():
+        raise InputError(f"recipe is {name!r}; use one of {', '.join(RECIPES)}, or the path of a TOML file")
+    raw = path.read_bytes()
+    try:
+        settings = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"the recipe {path} is not TOML in UTF-8 or UTF-16: {error}") from error
+    base_name = settings.pop("base", "wide")
+    if not isinstance(base_name, str) or base_name not in RECIPES:
+        raise InputError(f"base is {base_name!r}; use one of {', '.join(RECIPES)}")
+    base = RECIPES[base_name]
+    design = _checked("design", settings.pop("design", base.design), tuple(EMPHASES))
+    changes = _checked(str(path), settings, (*_SIZES, *_NETWORK_SETTINGS))
+    shared = {key: changes.pop(key) for key in _NETWORK_SETTINGS if key in changes}
+    networks = {model: replace(network, **shared) for model, network in base.networks.items()}
+    recipe = replace(base, name=path.stem, design=design, networks=networks, **changes)
+    if recipe.paths < 1024 or recipe.paths & (recipe.paths - 1):
+        raise InputError(f"paths is {recipe.paths}; use a power of two, at least 1024")
+    if sum(design.values()) * recipe.chunk_size < 100:
+        raise InputError("the design has fewer than 100 laws; raise chunk_size or the number of chunks")
+    return recipe
+
+
+def describe(recipe: Recipe, model: str) -> dict[str, Any]:
+    """The part of a recipe that made one model, for its file."""
+    settings = asdict(recipe)
+    return settings | settings.pop("networks")[model]
+
+
+def _checked(where: str, settings: Any, known: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(settings, dict):
+        raise InputError(f"{where} is {settings!r}; give a table with {' or '.join(known)}")
+    for key, value in settings.items():
+        if key not in known:
+            raise InputError(f"{where} has the unknown setting {key!r}; the known ones are {', '.join(known)}")
+        if type(value) is not (float if key == "learning_rate" else int) or not value > 0:
+            raise InputError(f"{key} is {value!r}; use a positive {'decimal' if key == 'learning_rate' else 'integer'}")
+    return settings
