@@ -139,8 +139,8 @@ def read_contract(
     else:
         schedule = _listed_schedule(clock, tuple(cells.moments("fixings", fixings)))
     rates = cells.number(names[1], rate), cells.number(names[2], dividend)
-    # A lone 0 is a skipped argument, unless it can be the one fixing that has passed.
-    skipped = observed is None or (schedule.past != 1 and cells.is_omitted(observed))
+    # A lone 0 is a skipped argument, unless it can be the swap rate at the one fixing that has passed.
+    skipped = cells.is_omitted(observed) and not (swaption and schedule.past == 1)
     known = () if skipped else cells.numbers("observed", observed)
     later = terms.get("extreme"), terms.get("expiry"), terms.get("payment"), terms.get("notional", 1.0)
     return partial(build_trade, product, spot, rates, read_heston(heston), clock, schedule, known, *later)

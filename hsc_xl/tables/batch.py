@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from functools import partial
+from itertools import compress
 from typing import Any, Final
 
 from hsc_xl.contracts.dates import FIRST_SERIAL
@@ -75,6 +76,22 @@ class Batch:
                     values[at] = None
         return values
 
+    def build(self, make: Callable[..., Any], *columns: Sequence[Any]) -> list[Any]:
+        """Call `make` with each row's values. A row that has failed, or that `make` refuses, gives None."""
+        sound = [at not in self.errors for at in range(len(self))] if self.errors else None
+        places = list(compress(range(len(self)), sound)) if sound else range(len(self))
+        calls = map(make, *(compress(column, sound) if sound else column for column in columns))
+        made: list[Any] = []
+        # Letting `map` run on after each failure is much faster than a loop in Python.
+        while True:
+            try:
+                made.extend(calls)
+                break
+            except HscError as error:
+                self.errors[places[len(made)]] = cells.caught(error)
+                made.append(None)
+        return list(map(dict(zip(places, made, strict=True)).get, range(len(self)))) if sound else made
+
     def numbers(self, name: str, default: Any = REQUIRED) -> list[Any]:
         return self.plain_numbers(name) or self.read(name, self._number, default)
 
@@ -103,7 +120,7 @@ class Batch:
         try:
             joined = "\0".join(column)
         except TypeError:
-            if not set(map(type, column)) <= {float, int}:
+            if not set(map(type, column)) <= {float, int} or min(column) < cells.ABOVE_ERRORS:
                 return None
         else:
             if "_" in joined or (self.decimal != "point" and "." in joined):
@@ -114,7 +131,7 @@ class Batch:
             values = list(map(float, column))
         except (ValueError, OverflowError):
             return None
-        return values if values and math.isfinite(sum(values)) and min(values) > cells.ABOVE_ERRORS else None
+        return values if values and math.isfinite(sum(values)) else None
 
     def _number(self, name: str, cell: Any) -> float:
         if self.decimal == "point" and type(cell) is str and "_" not in cell:

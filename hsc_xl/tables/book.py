@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from hsc_xl.contracts.schedule import Schedule
@@ -15,7 +15,7 @@ from hsc_xl.tables.header import Column, HeaderError
 from hsc_xl.tables.heston import ALIASES
 from hsc_xl.tables.reader import BATCH_ROWS, Table
 from hsc_xl.tables.terms import SETTINGS_TERMS
-from hsc_xl.tables.times import Clock, read_step, spaced_moments
+from hsc_xl.tables.times import Clock, read_step
 from hsc_xl.tables.trades import build_trade
 
 BOOK_COLUMNS = (
@@ -87,11 +87,12 @@ def _trades(batch: Batch, default: Clock) -> list[Trade | HscError]:
     clocks = _clocks(batch, default)
     expiries = batch.moments("expiry", None)
     schedules = _schedules(batch, products, clocks, expiries)
-    rows = zip(
+    trades = batch.build(
+        build_trade,
         products,
         spots,
         _rates(batch, products),
-        zip(*map(batch.numbers, PARAMETER_NAMES), strict=True),
+        batch.build(Heston, *map(batch.numbers, PARAMETER_NAMES)),
         clocks,
         schedules,
         batch.read("observed", partial(cells.numbers, notation=notation), ()),
@@ -102,15 +103,9 @@ def _trades(batch: Batch, default: Clock) -> list[Trade | HscError]:
         sides,
         strikes,
         k1s,
-        strict=True,
     )
-    errors = batch.errors
-    trades: list[Trade | HscError] = []
-    for at, (product, spot, rates, parameters, *rest) in enumerate(rows):
-        try:
-            trades.append(errors[at] if at in errors else build_trade(product, spot, rates, Heston(*parameters), *rest))
-        except HscError as error:
-            trades.append(cells.caught(error))
+    for at, error in batch.errors.items():
+        trades[at] = error
     return trades
 
 
@@ -158,34 +153,16 @@ def _schedules(batch: Batch, products: list[Any], clocks: list[Clock], expiries:
         return tuple(cells.moments(name, cell, batch.notation))
 
     spacing = partial(read_step, notation=batch.notation)
-    rows = zip(
-        clocks,
-        batch.moments("first_fixing", None),
-        batch.moments("last_fixing", None),
-        batch.read("n_fixings", spacing, None),
-        batch.read("step", spacing, None),
-        batch.read("fixings", listing, None),
-        batch.read("holidays", listing, ()),
-        strict=True,
-    )
+    firsts, lasts = batch.moments("first_fixing", None), batch.moments("last_fixing", None)
+    counts, steps = batch.read("n_fixings", spacing, None), batch.read("step", spacing, None)
+    lists, holidays = batch.read("fixings", listing, None), batch.read("holidays", listing, ())
+    if set(map(type, firsts + lasts)) == {float} and set(map(type, counts)) == {int} and set(steps + lists) == {None}:
+        return batch.build(Clock.spaced, clocks, firsts, lasts, counts)
+    for at, product in enumerate(products):
+        if product == "european" and steps[at] is lists[at] is None and counts[at] in (None, 1):
+            lasts[at], counts[at] = expiries[at] if lasts[at] is None else lasts[at], 1
     # Rows with one schedule share it, which saves both building and storing it.
-    shared = lru_cache(maxsize=None)(_schedule)
-    errors, schedules = batch.errors, []
-    for at, (clock, first, last, count, step, listed, holidays) in enumerate(rows):
-        schedule = None
-        try:
-            if at in errors:
-                pass
-            elif type(count) is int and step is listed is None and first is not None and last is not None:
-                schedule = clock.spaced(first, last, count)
-            else:
-                if products[at] == "european" and count is step is listed is None:
-                    last, count = expiries[at] if last is None else last, 1
-                schedule = shared(clock, first, last, count, step, listed, holidays)
-        except HscError as error:
-            errors[at] = cells.caught(error)
-        schedules.append(schedule)
-    return schedules
+    return batch.build(cache(_schedule), clocks, firsts, lasts, counts, steps, lists, holidays)
 
 
 def _schedule(
@@ -216,4 +193,4 @@ def _schedule(
     if first is None or last is None or step is None:
         blank = "first_fixing" if first is None else "last_fixing" if last is None else "n_fixings"
         raise InputError(f"{blank} is blank; {_SCHEDULE_HINT} (for a European, expiry)")
-    return clock.listed(spaced_moments(first, last, step, holidays))
+    return clock.spaced(first, last, step, holidays)

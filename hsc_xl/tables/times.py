@@ -39,10 +39,10 @@ class Clock(NamedTuple):
             raise RangeError(f"expiry is at {years:g} years; it must be within {MAX_YEARS:g} years of today")
         return Schedule.even(years, years, 1)
 
-    def spaced(self, first: float, last: float, step: int | str) -> Schedule:
+    def spaced(self, first: float, last: float, step: int | str, holidays: Sequence[float] = ()) -> Schedule:
         """`step` is a count of evenly spaced fixings, or a step such as 1M."""
         if isinstance(step, str):
-            return self.listed(spaced_moments(first, last, step))
+            return self.listed(spaced_moments(first, last, step, holidays))
         if not _are_dates(first, last):
             return Schedule.even(first, last, step)
         return dates.even_serial_schedule(first, last, step, self._today("fixings", first), self.day_count)

@@ -1,6 +1,7 @@
 """Results as CSV or xlsx. Numbers keep every digit, and text stays text."""
 
 import csv
+import io
 import math
 import re
 import sys
@@ -36,6 +37,9 @@ def write_table(output: Path | None, rows: Iterable[Sequence[Any]], sheet: str =
     None is an empty cell. An HscError is empty in CSV, and its Excel error in xlsx, where a sum must not skip it.
     """
     if output is None:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            # Redirected output would otherwise be in the system's code page.
+            sys.stdout.reconfigure(encoding="utf-8")
         write_csv(sys.stdout, rows)
     elif output.suffix.lower() == ".xlsx":
         write_xlsx(output, {sheet: rows})
