@@ -35,7 +35,8 @@ class QuantileMap:
         """E[(X − strike)+]."""
         cut, pieces = self._solve(strikes, rows)
         pieces[2] -= strikes
-        return pieces[1] + upper_integral(pieces[2:], cut)
+        # The floor matters for a huge strike, which multiplies the rounding-sized probability past the last piece.
+        return np.maximum(pieces[1] + upper_integral(pieces[2:], cut), 0.0)
 
     def _solve(self, levels: Array, rows: Array | int) -> tuple[Array, Array]:
         """The ξ at which each map reaches its level, and the table's columns for the pieces that hold them."""
