@@ -44,7 +44,7 @@ def _section(family: list[Formula]) -> str:
     parts = [
         f"## {_title(family)}",
         f"    {first.name}({names})",
-        _escaped(first.summary) + (f" {others} take the same arguments." if others else ""),
+        f"{others} take the same arguments." if others else _escaped(first.summary),
         "\n".join(["| Argument | Meaning |", "|---|---|", *rows]) if rows else "",
         f"Example: `{first.example}`" if first.example else "",
     ]

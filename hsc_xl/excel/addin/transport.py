@@ -47,7 +47,7 @@ def _text_to_com(text: str) -> str:
 class Cells(Converter):
     """xlwings' own conversion would turn errors into blanks and flatten a column into a row."""
 
-    base = RawValueAccessor
+    base: Any = RawValueAccessor
 
     @classmethod
     def read_value(cls, value: Any, options: Any) -> Any:

@@ -62,11 +62,15 @@ failed:
     CallFormula = CVErr(failureCode)
 End Function
 
-' Runs the Python side of a macro.
+' Runs one step of a macro in Python, which answers with text, or with an error and its message.
 Public Function CallMacro(ByVal macroName As String, ByVal given As Variant) As Variant
+    Dim answer As Variant
+
     If Not ButtonPressed Then Err.Raise HSC_FAILURE, "HSC", "Only the ribbon runs macros."
     retryAt = 0
-    CallMacro = ResultValues(Server().CallUDF(MACRO_MODULE, macroName, given))
+    answer = ResultValues(Server().CallUDF(MACRO_MODULE, macroName, given))
+    If IsArray(answer) Then Err.Raise HSC_FAILURE, "HSC", answer(UBound(answer))
+    CallMacro = answer
 End Function
 
 ' Recalculates one formula while Python notes the HSC calls it makes, with the arguments as Excel evaluates them.
