@@ -1,0 +1,82 @@
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from hsc_xl.cli import main
+from hsc_xl.excel import doctor
+from hsc_xl.excel.addin.build import build, template
+from hsc_xl.excel.addin.environment import this_environment
+
+
+@pytest.fixture
+def faults(tmp_path, monkeypatch):
+    """What the doctor finds on Windows in an add-in built for this environment with some changes."""
+    monkeypatch.setattr(doctor, "on_windows", lambda: True)
+    for name in this_environment().dll_names:
+        (tmp_path / name).touch()
+
+    def examine(**changes):
+        build(tmp_path / "hsc.xlam", replace(this_environment(), dll_folder=str(tmp_path), **changes))
+        return {each.subject: each for each in doctor.examine(tmp_path / "hsc.xlam") if each.status == "fault"}
+
+    return examine
+
+
+def test_a_sound_installation(addin, capsys):
+    assert main(["doctor", "--addin", str(addin)]) == 0
+    assert "ok      server: Python starts" in capsys.readouterr().out
+
+
+def test_versions_out_of_step(faults):
+    found = faults(hsc_xl="0.9")
+    assert list(found) == ["versions"]
+    assert "hsc-xl 0.9" in found["versions"].detail
+    assert "hsc addin install" in found["versions"].remedy
+
+
+def test_an_upgraded_xlwings_leaves_the_addin_without_its_dll(faults):
+    found = faults(xlwings="0.1.0")
+    assert list(found) == ["versions", "DLL"]
+    assert "xlwings64-0.1.0.dll" in found["DLL"].detail
+    assert "force-reinstall xlwings" in found["DLL"].remedy
+
+
+def test_an_interpreter_that_is_gone_or_another(faults, tmp_path):
+    other = tmp_path / "python.exe"
+    assert "is gone" in faults(interpreter=str(other))["interpreter"].detail
+    other.touch()
+    assert "not this environment" in faults(interpreter=str(other))["interpreter"].detail
+
+
+def test_a_python_that_lacks_the_package(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
+    bare = tmp_path / Path(sys.executable).parent.name / ("python.exe" if sys.platform == "win32" else "python")
+    finding = doctor._server(replace(this_environment(), interpreter=str(bare)))
+    assert finding.status == "fault"
+    assert "No module named 'hsc_xl'" in finding.detail
+
+
+def test_missing_models(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HSC_MODELS", str(tmp_path))
+    assert main(["doctor"]) == 1
+    assert "fault   models" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("make", "why"),
+    [
+        (lambda path: None, "there is no"),
+        (lambda path: path.write_bytes(b"PK cut short"), "damaged"),
+        (lambda path: shutil.copy(template(), path), "not an add-in that"),
+    ],
+)
+def test_an_addin_that_is_missing_damaged_or_not_ours(tmp_path, capsys, make, why):
+    make(tmp_path / "hsc.xlam")
+    assert main(["doctor", "--addin", str(tmp_path / "hsc.xlam")]) == 1
+    *_, fault, remedy = capsys.readouterr().out.splitlines()
+    assert why in fault
+    assert "hsc addin install" in remedy
