@@ -1,7 +1,7 @@
 """The built add-in, running in pyopenvba's VBA interpreter and its model of Excel.
 
-The VBA is read from the .xlam and runs unchanged, except that its Declares and DoEvents go to `Windows` below. What the model
-lacks (Application.Caller, cells that call VBA, and so on) is filled in here, and only Excel can confirm those parts.
+The VBA is read from the .xlam and runs unchanged, except that its Declares and DoEvents go to `Windows` below.
+What the model lacks (Application.Caller, cells that call VBA, and so on) is filled in here; only Excel can confirm it.
 """
 
 import pickle
