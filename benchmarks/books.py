@@ -1,4 +1,4 @@
-"""Whole books, from the CSV file in to the CSV file out. Run with `python -m benchmarks.books`."""
+"""Whole books, from the CSV file in to the CSV file out."""
 
 import csv
 import subprocess
@@ -118,8 +118,3 @@ def measure() -> list[Row]:
         Row("Time per trade at 1,000,000 rows over that at 100,000", long / MOST / (short / FEWER), 1.25, ceiling=True),
         Row("Peak memory at 1,000,000 rows", peak, 2000 if np.isfinite(peak) else None, "MB", ceiling=True),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(f"{row.name}: {row.measured:,.2f} {row.unit}{'' if row.met else f' (target {row.target:,})'}")
