@@ -18,6 +18,7 @@ from hsc_xl.tables.writer import check_table_output, write_table, write_xlsx
 
 MOST_REASONS = 10
 _NUMBERS = re.compile(r"[-+0-9.,;%eE ]+")
+_FIVE_WITH_COMMAS = re.compile(r"([^,; ]+,){4}[^,; ]+")
 _ASSUMPTIONS = {
     "monitoring_days": ("DAYS", "between looks at the rate under a lowest-in-period lock"),
     "volatility_shock": ("SHARE", "of themselves that volatilities move by"),
@@ -59,11 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     failures = [f"rejected {cells.shown(row.id)}: {row.reason}" for row in rejected[:MOST_REASONS]]
     if len(rejected) > MOST_REASONS:
         failures.append(f"and {len(rejected) - MOST_REASONS:,} more, which --table rejected lists")
-    failures += [f"{result.scenario.name}: {result.failure}" for result in pipeline.scenarios if result.failure]
-    counts = (
-        f"{totals.offers:,} valued (amount {totals.amount:,.2f}, cost {totals.cost:,.2f}), "
-        f"{len(rejected):,} rejected (amount {report.rejected_amount(pipeline):,.2f})"
-    )
+    failures += [str(report.unpriced_error(result)) for result in pipeline.scenarios if result.failure]
+    valued = f"{totals.offers:,} valued (amount {totals.amount:,.2f}, cost {totals.cost:,.2f})"
+    counts = f"{valued}, {report.rejection_count(pipeline)}"
     options.warn(arguments, [*pipeline.warnings, *failures, counts])
     return 1 if failures else 0
 
@@ -84,7 +83,10 @@ def _value(arguments: argparse.Namespace, with_scenarios: bool) -> Pipeline:
     if path := _file(arguments.heston):
         model = read_rate_model(path, shift, market_options)
     else:
-        model = rate_model_from_cells(arguments.heston, shift)
+        commas_separate = _FIVE_WITH_COMMAS.fullmatch(arguments.heston)
+        model = rate_model_from_cells(
+            arguments.heston.replace(",", " ") if commas_separate else arguments.heston, shift
+        )
     listed = read_offers(arguments.offers, offer_options)
 
     def simulating(trades: int, path_steps: float) -> None:

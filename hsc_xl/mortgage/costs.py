@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from hsc_xl.arrays import Array
 from hsc_xl.contracts.schedule import Schedule
 from hsc_xl.contracts.trade import Trade, swaption
 from hsc_xl.errors import HscError, RangeError
+from hsc_xl.heston.parameters import Heston
 from hsc_xl.mortgage.annuity import Loans, annuities_and_rates, groups
 from hsc_xl.mortgage.assumptions import Scenario
 from hsc_xl.mortgage.curve import DAYS_A_YEAR, ZeroCurve
@@ -30,7 +31,10 @@ from hsc_xl.pricing.engine import price_many
 from hsc_xl.pricing.settings import METHODS, Settings
 
 METHODS_USED = ("exact", *METHODS[1:])
+EXACT = METHODS_USED.index("exact")
 STRIKES_AT_ONCE = 200_000
+
+Cells: TypeAlias = tuple[Array, Array]  # rows and columns of `Costs`
 
 
 class Costs(NamedTuple):
@@ -44,6 +48,9 @@ class Costs(NamedTuple):
     method: Array  # positions in METHODS_USED
     failures: Array  # of HscError or None
 
+    def part(self, rows: Array | slice = slice(None), columns: slice = slice(None)) -> "Costs":
+        return Costs(*(array[rows, columns] for array in self))
+
     def per_unit_lent(self) -> Array:
         return self.annuity * (self.forward + self.option)
 
@@ -52,7 +59,7 @@ class _Ladder(NamedTuple):
     """A trade, the cells of `Costs` that its strikes stand for, and what turns its prices into rates."""
 
     trade: Trade
-    cells: tuple[Array, Array]
+    cells: Cells
     scale: Array
 
 
@@ -127,40 +134,29 @@ class CostModel:
         dynamics = defaultdict(list)
         for column, scenario in enumerate(scenarios):
             dynamics[scenario.volatility_factor, scenario.volatility_added, scenario.delay_days].append(column)
-        for positions in groups(self.model_tenors[wanted], self.days_to_closing[wanted], self._looks_back[wanted]):
-            rows = wanted[positions]
-            model, days = self._models[self.model_tenors[rows[0]]], int(self.days_to_closing[rows[0]])
+        for tenor, model in self._models.items():
+            offers = wanted[self.model_tenors[wanted] == tenor]
             for (factor, added, delay), columns in dynamics.items():
-                cells = self._above_floor(rows, np.array(columns), model.shift, costs)
-                if not cells[0].size:
-                    continue
-                shifted_rate = costs.swap_rate[cells] + model.shift
-                relative = (self._strike[cells[0]] + model.shift) / shifted_rate
-                # Any level would do; this one keeps every strike a rate that `swaption` accepts.
-                level = 0.5 / max(1.0, float(np.abs(relative).max()))
-                step = self._monitoring_days if self._looks_back[rows[0]] else max(1, days + delay)
+                cells = _above_floor(offers, np.array(columns), model.shift, costs)
                 try:
                     heston = with_volatility(model.heston, factor, added)
-                    fixings = monitoring_schedule(days + delay, step)
-                    trade = swaption("receiver", level, level * relative, fixings, 0.0, 1.0, heston)
                 except HscError as error:
                     _fail(costs, cells, error)
                 else:
-                    yield _Ladder(trade, cells, shifted_rate / level)
+                    yield from self._by_schedule(cells, costs.swap_rate[cells], heston, model.shift, delay)
 
-    def _above_floor(self, rows: Array, columns: Array, shift: float, costs: Costs) -> tuple[Array, Array]:
-        """The cells whose swap rate the model can start from. The others fail."""
-        row, column = rows.repeat(columns.size), np.tile(columns, rows.size)
-        rates = costs.swap_rate[row, column]
-        above = rates + shift > 0
-        if above.all():
-            return row, column
-        error = RangeError(
-            f"the swap rate falls as far as {rates.min():.3%} and shift is {shift:.3%}; the rate must stay above "
-            "minus the shift, so use parameters fitted with a larger one"
-        )
-        _fail(costs, (row[~above], column[~above]), error)
-        return row[above], column[above]
+    def _by_schedule(self, cells: Cells, rates: Array, heston: Heston, shift: float, delay: int) -> Iterator[_Ladder]:
+        rows, columns = cells
+        relative = (self._strike[rows] + shift) / (rates + shift)
+        # Any level would do; this one keeps every strike a rate that `swaption` accepts.
+        level = 0.5 / float(np.abs(relative).max(initial=1))
+        strikes, scale = level * relative, (rates + shift) / level
+        days = self.days_to_closing[rows] + delay
+        steps = np.where(self._looks_back[rows], self._monitoring_days, days + 1)
+        for at in groups(days, steps):
+            fixings = monitoring_schedule(int(days[at[0]]), int(steps[at[0]]))
+            trade = swaption("receiver", level, strikes[at], fixings, 0.0, 1.0, heston)
+            yield _Ladder(trade, (rows[at], columns[at]), scale[at])
 
     def _price(self, batch: list[_Ladder], costs: Costs, method: str | None) -> None:
         settings = self._settings if method is None else replace(self._settings, method=method)
@@ -179,6 +175,17 @@ class CostModel:
             self._on_simulation(trades, path_steps)
 
 
-def _fail(costs: Costs, cells: tuple[Array, Array], error: HscError) -> None:
+def _above_floor(rows: Array, columns: Array, shift: float, costs: Costs) -> Cells:
+    """The cells whose swap rate the model can start from. The others fail."""
+    above = costs.swap_rate[np.ix_(rows, columns)] + shift > 0
+    for row, column in zip(*np.nonzero(~above), strict=True):
+        cell = rows[row], columns[column]
+        reason = f"the swap rate is {costs.swap_rate[cell]:.3%} and shift is {shift:.3%}; their sum must be positive"
+        _fail(costs, cell, RangeError(reason))
+    row, column = np.nonzero(above)
+    return rows[row], columns[column]
+
+
+def _fail(costs: Costs, cells: Cells, error: HscError) -> None:
     costs.option[cells] = np.nan
     costs.failures[cells] = error

@@ -114,7 +114,9 @@ def _years(tenor: float | date, today: date | None) -> float:
 def _model(table: Table, shift: float | None) -> RateModel:
     batch = _only_batch(table)
     tenors = periods(batch, "tenor", words.period, None)
-    rows = zip(tenors, batch.numbers("shift", shift), *map(batch.numbers, PARAMETER_NAMES), strict=True)
+    # Some hosts pass a skipped argument as 0, which must not fill a gap in a column of shifts.
+    shifts = batch.numbers("shift", (shift or None) if "shift" in batch.columns else shift)
+    rows = zip(tenors, shifts, *map(batch.numbers, PARAMETER_NAMES), strict=True)
     models: dict[float, ShiftedHeston] = {}
     for at, (tenor, own_shift, *parameters) in enumerate(rows):
         with _row(batch, at):

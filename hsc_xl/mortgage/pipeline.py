@@ -12,7 +12,7 @@ from hsc_xl.arrays import Array
 from hsc_xl.errors import HscError, LimitError, RangeError
 from hsc_xl.limits import MAX_OFFERS
 from hsc_xl.mortgage.assumptions import MAX_DAYS, Assumptions, Scenario
-from hsc_xl.mortgage.costs import METHODS_USED, CostModel, Costs
+from hsc_xl.mortgage.costs import EXACT, METHODS_USED, CostModel, Costs
 from hsc_xl.mortgage.curve import BASIS_POINT, DAYS_A_YEAR, ZeroCurve
 from hsc_xl.mortgage.hedge import HedgeSwap, hedge
 from hsc_xl.mortgage.model import RateModel
@@ -147,7 +147,8 @@ def value_pipeline(
         settings or Settings(),
         on_simulation,
     )
-    risk = _risk(pricer)
+    markets = list(dict.fromkeys(map(_market, scenarios)))
+    risk, moved = _costs(pricer, markets)
     kept = ~np.isnan(risk.option.sum(axis=1))
     for (position, offer), failures, is_kept in zip(open_offers.items(), risk.failures, kept, strict=True):
         if not is_kept:
@@ -156,28 +157,29 @@ def value_pipeline(
     amount = np.array([offer.amount for offer in valued], dtype=float)
     pull_through = np.array([offer.pull_through for offer in valued], dtype=float)
 
-    cost = amount[:, None] * risk.per_unit_lent()[kept]
+    risk = risk.part(kept)
+    cost = amount[:, None] * risk.per_unit_lent()
     dv01 = (cost[:, UP] - cost[:, DOWN]) / 2
     months, days = pricer.loans.fixed_months[kept], pricer.days_to_closing[kept]
     moves = [scenario.move for scenario in scenarios]
     swaps, notionals, gains = hedge(curve, today, months, days, amount, dv01, pull_through, moves)
-    exposure = amount * risk.annuity[kept, TODAY]
+    exposure = amount * risk.annuity[:, TODAY]
     values = OfferValues(
         amount,
         pull_through,
-        risk.annuity[kept, TODAY],
-        risk.swap_rate[kept, TODAY],
-        forward_cost=exposure * risk.forward[kept, TODAY],
-        option_cost=exposure * risk.option[kept, TODAY],
+        risk.annuity[:, TODAY],
+        risk.swap_rate[:, TODAY],
+        forward_cost=exposure * risk.forward[:, TODAY],
+        option_cost=exposure * risk.option[:, TODAY],
         dv01=dv01,
         convexity=cost[:, UP] - 2 * cost[:, TODAY] + cost[:, DOWN],
-        vega=exposure * (risk.option[kept, VOLATILE] - risk.option[kept, TODAY]),
+        vega=exposure * (risk.option[:, VOLATILE] - risk.option[:, TODAY]),
         hedge_notional=notionals,
-        std_error=exposure * risk.std_error[kept, TODAY],
-        method=np.array(METHODS_USED)[risk.method[kept, TODAY]],
+        std_error=exposure * risk.std_error[:, TODAY],
+        method=np.array(METHODS_USED)[risk.method[:, TODAY]],
         model_tenor=pricer.model_tenors[kept],
     )
-    results = _scenario_results(pricer, kept, values, scenarios, gains)
+    results = _scenario_results(scenarios, markets, moved.part(kept), values, gains)
     horizon = float((days / DAYS_A_YEAR + months / 12).max(initial=0))
     return Pipeline(today, rows, values, swaps, results, _warnings(valued, curve, horizon, today))
 
@@ -201,36 +203,40 @@ def _rejected(offer: Offer, error: HscError) -> Rejected:
     return Rejected(offer.id, offer.amount, str(error), error.excel_error)
 
 
-def _risk(pricer: CostModel) -> Costs:
-    costs = pricer.costs(RISK)
+def _market(scenario: Scenario) -> Scenario:
+    """Pull-through only weights the costs, so scenarios that differ in nothing else share their prices."""
+    return scenario._replace(name="", pull_through_added=0.0)
+
+
+def _costs(pricer: CostModel, markets: list[Scenario]) -> tuple[Costs, Costs]:
+    """Under RISK, and in the markets of the scenarios."""
+    costs = pricer.costs([*RISK, *markets])
+    risk = costs.part(columns=slice(len(RISK)))
+    if markets and any(isinstance(error, LimitError) for error in risk.failures[np.isnan(risk.option)]):
+        # Scenarios that would take too much simulation must not cost an offer its value.
+        risk = pricer.costs(RISK)
     # At the edge of the domain one side of vega is simulated and the other is not, and the difference is mostly noise.
-    mixed = (costs.method[:, TODAY] != costs.method[:, VOLATILE]) & (costs.method[:, TODAY] != 0)
-    mixed &= ~np.isnan(costs.option).any(axis=1)
+    mixed = (risk.method[:, TODAY] != risk.method[:, VOLATILE]) & (risk.method[:, TODAY] != EXACT)
+    mixed &= ~np.isnan(risk.option.sum(axis=1))
     if mixed.any():
         simulated = pricer.costs([RISK[TODAY], RISK[VOLATILE]], mixed, method="mc")
-        costs.option[mixed, VOLATILE] = costs.option[mixed, TODAY] + np.diff(simulated.option[mixed])[:, 0]
-        costs.failures[mixed, VOLATILE] = simulated.failures[mixed, 1]
-    return costs
+        risk.option[mixed, VOLATILE] = risk.option[mixed, TODAY] + np.diff(simulated.option[mixed])[:, 0]
+        risk.failures[mixed, VOLATILE] = simulated.failures[mixed, 1]
+    return risk, costs.part(columns=slice(len(RISK), None))
 
 
 def _scenario_results(
-    pricer: CostModel, kept: Array, values: OfferValues, scenarios: Sequence[Scenario], hedge_gains: Array
+    scenarios: Sequence[Scenario], markets: list[Scenario], costs: Costs, values: OfferValues, hedge_gains: Array
 ) -> list[ScenarioResult]:
-    if not scenarios:
-        return []
-    # Pull-through only weights the costs, so scenarios that differ in nothing else share their prices.
-    market_of = [scenario._replace(name="", pull_through_added=0.0) for scenario in scenarios]
-    markets = list(dict.fromkeys(market_of))
-    costs = pricer.costs(markets, kept)
-    gross_costs = values.amount[:, None] * costs.per_unit_lent()[kept]
+    gross_costs = values.amount[:, None] * costs.per_unit_lent()
     today = float(values.cost @ values.pull_through)
     results = []
-    for scenario, market, gain in zip(scenarios, market_of, hedge_gains.tolist(), strict=True):
-        column = markets.index(market)
+    for scenario, gain in zip(scenarios, hedge_gains.tolist(), strict=True):
+        column = markets.index(_market(scenario))
         gross = gross_costs[:, column]
         weighted = gross * np.clip(values.pull_through + scenario.pull_through_added, 0, 1)
         change = float(weighted.sum()) - today
-        failure = costs.failures[kept, column][np.isnan(gross).argmax()] if math.isnan(change) else None
+        failure = costs.failures[np.isnan(gross).argmax(), column] if math.isnan(change) else None
         results.append(ScenarioResult(scenario, gross, weighted, change, gain, failure))
     return results
 

@@ -10,7 +10,7 @@ from hsc_xl.errors import HscError, PassedError, RangeError
 from hsc_xl.mortgage.annuity import Annuity
 from hsc_xl.mortgage.curve import BASIS_POINT
 from hsc_xl.mortgage.offer import LOCK_TYPES, Rejected
-from hsc_xl.mortgage.pipeline import Pipeline
+from hsc_xl.mortgage.pipeline import Pipeline, ScenarioResult
 
 Rows = Iterator[list[Any]]
 
@@ -81,13 +81,14 @@ def scenario_table(pipeline: Pipeline) -> Rows:
     yield list(SCENARIO_COLUMNS)
     today = [float(values.cost.sum()), float(values.cost @ values.pull_through), 0.0, 0.0, 0.0]
     yield ["today", *today, count, amount, left_out or OK]
-    for scenario, gross, weighted, change, gain, failure in pipeline.scenarios:
+    for result in pipeline.scenarios:
+        scenario, gross, weighted, change, gain, failure = result
         if failure is None:
             figures = [float(gross.sum()), float(weighted.sum()), change, gain, change - gain]
             yield [scenario.name, *figures, count, amount, left_out or OK]
         else:
             unpriced = np.isnan(gross)
-            error = RangeError(f"{_offers(int(unpriced.sum()))} cannot be priced: {failure}")
+            error = unpriced_error(result)
             missing = [count + int(unpriced.sum()), amount + float(values.amount[unpriced].sum())]
             yield [scenario.name, error, error, error, gain, error, *missing, str(error)]
 
@@ -96,7 +97,7 @@ def offer_scenario_table(pipeline: Pipeline) -> Rows:
     """Each offer's weighted cost, today and in every scenario."""
     values, results = pipeline.values, pipeline.scenarios
     valued = iter(np.column_stack([values.cost * values.pull_through, *(result.weighted_costs for result in results)]))
-    failures = [None, *(result.failure for result in results)]
+    failures = [None, *(result.failure and unpriced_error(result) for result in results)]
     yield ["id", "today", *(result.scenario.name for result in results), "status"]
     for row in pipeline.rows:
         if isinstance(row, Rejected):
@@ -147,6 +148,13 @@ def status(pipeline: Pipeline) -> str:
     return "; ".join(filter(None, [_left_out(pipeline), *pipeline.warnings])) or OK
 
 
+def rejection_count(pipeline: Pipeline) -> str:
+    rejected = pipeline.rejected
+    unreadable = sum(not math.isfinite(row.amount) for row in rejected)
+    amount = f"{rejected_amount(pipeline):,.2f}" + (f" and {unreadable:,} unreadable" if unreadable else "")
+    return f"{_offers(len(rejected))} rejected (amount {amount})"
+
+
 def rejected_amount(pipeline: Pipeline) -> float:
     return math.fsum(row.amount for row in pipeline.rejected if math.isfinite(row.amount))
 
@@ -161,9 +169,12 @@ def _left_out(pipeline: Pipeline) -> str:
     rejected = pipeline.rejected
     if not rejected:
         return ""
-    unreadable = sum(not math.isfinite(row.amount) for row in rejected)
-    amount = f"{rejected_amount(pipeline):,.2f}" + (f" and {unreadable:,} unreadable" if unreadable else "")
-    return f"{_offers(len(rejected))} rejected (amount {amount}), first {rejected[0].id}: {rejected[0].reason}"
+    return f"{rejection_count(pipeline)}, first {rejected[0].id}: {rejected[0].reason}"
+
+
+def unpriced_error(result: ScenarioResult) -> HscError:
+    count = _offers(int(np.isnan(result.gross_costs).sum()))
+    return RangeError(f"{result.scenario.name} cannot price {count}; for the first, {result.failure}")
 
 
 def _offers(count: int) -> str:

@@ -16,7 +16,7 @@ from hsc_xl.mortgage.pipeline import value_pipeline
 from hsc_xl.mortgage.synthetic import CURVE, MODELS, VALUATION_DATE, synthetic_offers
 
 DAY = 1 / 365
-BATCHES, PATHS = 8, 4096
+BATCHES, PATHS = 8, 16384
 
 
 def discount(day):

@@ -127,7 +127,7 @@ def test_market_data_may_be_given_as_numbers_and_an_unpriced_scenario_gives_stat
         "--curve", "0", "--heston", "0.02,1,0.02,0.2,0", "--shift", "1.5%", "--table=scenarios"
     )
     assert status == 1
-    assert "rates -200 bp: the swap rate falls" in err
+    assert "rates -200 bp cannot price" in err
     assert (records[1]["scenario"], records[1]["change"]) == ("rates -200 bp", "")
 
 

@@ -164,6 +164,7 @@ def test_parameters_in_every_layout(cells, shift, expected, tmp_path):
     ("cells", "shift", "words"),
     [
         (FIVE, None, "shift is missing"),
+        ([["tenor", *NAMES, "shift"], [5, *FIVE, 0.03], [10, *FIVE, None]], 0, "row 3: shift is missing"),
         ([["bucket", *NAMES], [5, *FIVE], [10, *FIVE]], 0.03, "need a column tenor"),
         ([["tenor", *NAMES], [5, *FIVE], ["60M", *FIVE]], 0.03, "listed twice"),
         ([["tenor", *NAMES], [5, *FIVE[:4], 2]], 0.03, "row 2: rho is 2"),

@@ -1,0 +1,153 @@
+"""The pipeline workbook's single-offer sheet: one offer worked through with plain formulas, and the paper's example."""
+
+from hsc_xl.excel.workbooks.kit import DATE, FOUR, GENERAL, ONE, PERCENT, TWO, WHOLE, Book, Series, Sheet
+from hsc_xl.heston.parameters import PARAMETER_NAMES
+from hsc_xl.mortgage.offer import LOCK_TYPES, MAX_LOAN_YEARS
+from hsc_xl.mortgage.report import OFFER_COLUMNS, SCHEDULE_COLUMNS
+
+RATE = "0.000%"
+# The middle of the ranges that the paper trains its swaption network on.
+PAPER_HESTON = (0.15, 1.2, 0.15, 0.7, -0.55)
+PAPER_STRIKES = (0.005, 0.01, 0.0125, 0.015, 0.0175, 0.02, 0.025)
+
+
+def add_offer_sheet(book: Book, offer_id: str) -> None:
+    subtitle = "Type an id from the Offers sheet. Its cost is rebuilt from HSC_ANNUITY and HSC_LOOKBACK_SWPTN."
+    widths = [24, 17, 20, 2, 34, 17, 17, 17, 2, 8, 9, 10, 10, 10]
+    sheet = book.sheet("One offer", "One offer, step by step", subtitle, widths)
+    sheet.legend("G2")
+    _offer(sheet, offer_id)
+    _annuity_and_model(sheet)
+    _costs(sheet)
+    _paper(sheet)
+    sheet.worksheet.print_area("A1:I43")
+    sheet.worksheet.fit_to_pages(1, 1)
+
+
+def _given(column: str, default: str = "") -> str:
+    cell = f'INDEX(offers,offer_row,MATCH("{column}",INDEX(offers,1,0),0))'
+    return f'=IF({cell}="",{default},{cell})' if default else f"={cell}"
+
+
+def _result(column: str) -> str:
+    return f'INDEX(offers_table,MATCH(offer_id&"",INDEX(offers_table,0,1),0),{OFFER_COLUMNS.index(column) + 1})'
+
+
+def _offer(sheet: Sheet, offer_id: str) -> None:
+    sheet.section("B4:D4", "1. The offer")
+    # An id such as 1001 may be listed as a number or as text.
+    row_of_id = '=IFERROR(MATCH(offer_id,INDEX(offers,0,1),0),MATCH(offer_id&"",INDEX(offers,0,1),0))'
+    sheet.field("B5", "Id", offer_id, name="offer_id")
+    fields = (
+        ("Row in the range", row_of_id, "0", "offer_row", ""),
+        ("Amount", f"={_result('amount')}", WHOLE, "offer_amount", "EUR"),
+        ("Lock type", f"={_result('lock_type')}", GENERAL, "offer_lock", ""),
+        ("Expected closing", _given("closing_date"), DATE, "offer_closing", ""),
+        ("Offered rate, K", _given("offered_rate"), RATE, "offer_rate", ""),
+        ("Lowest rate so far", _given("lowest_rate", "offer_rate"), RATE, "offer_lowest", ""),
+        ("Spread over swap", _given("spread"), RATE, "offer_spread", ""),
+        ("Fixed-rate period", _given("fixed_period"), GENERAL, "offer_period", "years"),
+        ("Maturity", _given("maturity", '""'), GENERAL, "offer_maturity", "years"),
+        ("Repayment", _given("repayment", '"annuity"'), GENERAL, "offer_repayment", ""),
+        ("Prepayment", _given("prepayment", "0"), "0.0%", "offer_prepayment", "a year"),
+    )
+    for row, field in enumerate(fields, 6):
+        sheet.field(f"B{row}", *field)
+
+
+def _annuity_and_model(sheet: Sheet) -> None:
+    loan = "curve,offer_closing,offer_period,offer_rate,offer_maturity,offer_repayment,offer_prepayment,valuation_date"
+    tenor_row = f"MATCH({_result('model_tenor')},INDEX(parameters,0,1),0)"
+    looks = "=MAX(1,ROUNDUP((offer_closing-valuation_date)/monitoring_days,0))"
+    sheet.section("B18:D18", "2. Annuity, forward rate and model")
+    fields = (
+        ("Annuity", f"=HSC_ANNUITY({loan})", FOUR, "offer_annuity", "per 1 lent"),
+        ("Forward swap rate", f'=HSC_ANNUITY({loan},"output=swap_rate")', RATE, "offer_swap", "same weights"),
+        ("Forward mortgage rate", "=offer_swap+offer_spread", RATE, "offer_forward", "the mean of R"),
+        ("Looks at the rate to come", looks, "0", "offer_looks", "the last is at closing"),
+        ("Next look", "=offer_closing-(offer_looks-1)*monitoring_days", DATE, "offer_next_look", ""),
+        ("Shift", f"=INDEX(parameters,{tenor_row},7)", PERCENT, "offer_shift", "of the nearest tenor"),
+    )
+    for row, field in enumerate(fields, 19):
+        sheet.field(f"B{row}", *field)
+    for at, name in enumerate(PARAMETER_NAMES):
+        sheet.field(f"B{25 + at}", name, f"=INDEX(parameters,{tenor_row},{at + 2})", FOUR)
+    sheet.define("offer_heston", "C25:C29")
+
+    last = 5 + round(12 * MAX_LOAN_YEARS)
+    sheet.section("K4:O4", "The annuity, month by month")
+    sheet.spill(f"K5:O{last}", f'=HSC_ANNUITY({loan},"output=schedule")', ["0", TWO, FOUR, FOUR, RATE], header=True)
+    years, balance = ("KLMNO"[SCHEDULE_COLUMNS.index(column)] for column in ("years", "balance"))
+    line = Series("Balance", f"{years}6:{years}{last}", f"{balance}6:{balance}{last}")
+    title = "Expected balance through the fixed-rate period"
+    sheet.chart(
+        "F20:I29",
+        "scatter",
+        title,
+        [line],
+        "Years from today",
+        x_number="0",
+        y_number="0%",
+        y_axis={"min": 0, "max": 1},
+    )
+
+
+def _costs(sheet: Sheet) -> None:
+    def receiver(strike: str, fixings: str) -> str:
+        market = "offer_shift,1,offer_heston,valuation_date"
+        return f'=10000*HSC_LOOKBACK_SWPTN("receiver",offer_swap,{strike}-offer_spread,{fixings},{market})'
+
+    def each(formula: str) -> list[str]:
+        return [formula.replace("@", column) for column in "GHI"]
+
+    looks = "HSC_SCHEDULE(offer_next_look,offer_closing,offer_looks)"
+    sheet.section("F4:I4", "3. Its cost under each lock type")
+    sheet.header("F5", ["", "Fixed", "Lower at closing", "Lowest in period"])
+    lines = (
+        ("The client pays", ["K", "min(K, R)", "the lowest rate"], GENERAL),
+        ("The most the client can still pay, L", ["=offer_rate", "=offer_rate", "=MIN(offer_rate,offer_lowest)"], RATE),
+        ("Forward rate less K, bp", each("=10000*(offer_forward-offer_rate)"), TWO),
+        ("Already gained, K − L, bp", each("=10000*(offer_rate-@7)"), TWO),
+        ("Receiver swaption struck at L, bp", ["=0", receiver("H7", "offer_closing"), receiver("I7", looks)], TWO),
+        ("Surcharge for the option, bp a year", each("=@9+@10"), TWO),
+        ("Forward part, EUR", each("=offer_amount*offer_annuity*@8/10000"), WHOLE),
+        ("Option part, EUR", each("=offer_amount*offer_annuity*@11/10000"), WHOLE),
+        ("Cost, EUR", each("=@12+@13"), WHOLE),
+        ("Cost, bp of amount", each("=10000*@14/offer_amount"), ONE),
+    )
+    for row, (label, cells, number) in enumerate(lines, 6):
+        sheet.put(f"F{row}", label, "label")
+        sheet.rows(f"G{row}", [cells], "key" if label == "Cost, EUR" else "output", number)
+    own = f'=IF(offer_lock="{LOCK_TYPES[0]}",G14,IF(offer_lock="{LOCK_TYPES[1]}",H14,I14))'
+    sheet.field("F17", "Cost under its own lock type", own, TWO, "offer_cost", "EUR")
+    sheet.field("F18", "The same from HSC_PIPELINE", f"={_result('cost')}", TWO, "offer_pipeline_cost", "EUR")
+
+
+def _paper(sheet: Sheet) -> None:
+    sheet.section("B31:I31", "The paper's example: a payer swaption on the minimum of 30 rates, three days apart")
+    fields = (
+        ("Swap rate", 0.02, PERCENT, "paper_rate", ""),
+        ("Shift", 0.03, PERCENT, "paper_shift", ""),
+        ("Expiry", 0.5, TWO, "paper_expiry", "years"),
+        ("Fixings", 30, "0", "paper_fixings", ""),
+        ("Days between them", 3, "0", "paper_days", "of a 360-day year"),
+        ("Annuity", 1, TWO, "paper_annuity", "the paper has none"),
+    )
+    for row, field in enumerate(fields, 32):
+        sheet.field(f"B{row}", *field)
+    for row, (name, value) in enumerate(zip(PARAMETER_NAMES, PAPER_HESTON, strict=True), 38):
+        sheet.field(f"B{row}", name, value, TWO)
+    sheet.define("paper_heston", "C38:C42")
+
+    last = 32 + len(PAPER_STRIKES)
+    sheet.header("F32", ["Strike", "Price, bp", "Monte Carlo, bp", "Its error, bp"])
+    sheet.rows("F33", [[strike] for strike in PAPER_STRIKES], numbers=PERCENT)
+    fixings = "HSC_SCHEDULE(paper_expiry-(paper_fixings-1)*paper_days/360,paper_expiry,paper_fixings)"
+    trade = f'"payer",paper_rate,F33:F{last},{fixings},paper_shift,10000*paper_annuity,paper_heston'
+    for column, terms in zip("GHI", ("", ',,,"method=mc"', ',,,"method=mc; output=std_error"'), strict=True):
+        sheet.spill(f"{column}33:{column}{last}", f"=HSC_LOOKBACK_SWPTN({trade}{terms})", TWO)
+    credit = (
+        "Perotti and Grzelak, On Pricing of Discrete Asian and Lookback Options under the Heston Model. The parameters "
+        "are the middle of the ranges they train on. Monte Carlo uses 100,000 paths; its error is one standard error."
+    )
+    sheet.paragraph("F41:I43", credit)
