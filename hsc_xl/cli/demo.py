@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         failed |= bool(done.failures)
         if source.name == _COMPARED:
             calls = [call for call in calls_in(done) if call.name in _PRODUCTS]
-    # The workbook's own Monte Carlo columns call two of these formulas as well, with terms.
+    # The workbook's own sc and mc columns call two of these formulas as well, with the method as a term.
     rows = compare([call for call in calls if not any("method=" in str(arg) for arg in call.args[-1:])])
     _print_comparison(rows)
     return 1 if failed or any(row.failed for row in rows) else 0
@@ -99,3 +99,4 @@ def _print_comparison(rows: Sequence[Row]) -> None:
             figures = f"{row.price:>11.6f}{row.simulated:>13.6f}{row.std_error:>11.6f}{row.error_bp:>+11.2f}{in_se:>11}"
             print(f"  {row.trade:<24}{figures}")
     print(f"\n{summary(rows)}")
+    print("Control variates make the standard errors of Asians tiny: many SE can still be a fraction of a bp.")

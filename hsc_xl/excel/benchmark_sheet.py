@@ -59,7 +59,7 @@ def write_workbook(target: Path | IO[bytes], rows: Sequence[Row], sheet_name: st
     longest = [max([8, *(len(line[at]) for line in texts)]) for at in range(4)]
     cell, formula, trade, note = (min(1.15 * length + 3, 70) for length in longest)
     price = max([11, *(len(f"{row.simulated or row.price or 0:,.4f}") + 2 for row in rows)])
-    widths = (6, cell, formula + 3, trade, 9, *[price] * 4, 8, 8, 12, 11, 11, note)
+    widths = (6, cell, formula + 3, trade, 9, *[price] * 4, 10, 10, 12, 11, 11, note)
     with Book(target, "Surrogate against Monte Carlo") as book:
         sheet = book.sheet(sheet_name, "Surrogate against Monte Carlo", summary(rows), widths)
         numbers = [WHOLE, *[TEXT] * 4, *[FOUR] * 4, TWO, TWO, TWO, "#,##0.000", "#,##0.000", TEXT]

@@ -118,7 +118,7 @@ def test_shared_formulas(recalc, tmp_path):
 def test_formulas_from_before_dynamic_arrays_keep_their_shape(recalc, tmp_path):
     rows = (
         '<row r="1"><c r="A1"><v>1</v></c><c r="C1"><f>HSC_SCHEDULE(1,3,3)</f><v>7</v></c>'
-        '<c r="D1"><f t="array" ref="D1:E3">A1:A2*2</f><v>7</v></c><c r="F1"><f>SIN(A1:A2)</f><v>7</v></c></row>'
+        '<c r="D1"><f t="array" ref="D1:E3">A1:A2*2</f><v>7</v></c><c r="F1"><f>TRANSPOSE(A1:A2)</f><v>7</v></c></row>'
         '<row r="2"><c r="A2"><v>5</v></c><c r="B2"><f>ROUND(A1:A2*10,0)+SUM(A1:A2)</f><v>7</v></c></row>'
     )
     save_as_excel(new_book({}), tmp_path / "a.xlsx", rows)
@@ -180,3 +180,16 @@ def test_text_stays_text(recalc):
     done = recalc(book)
     assert [done.values[f"B{row}"] for row in range(1, 5)] == ["007", "=1+1", " <é&κ> ", "#N/A"]
     assert (done.values["C1"], done.failures) == ("_x0001_007", {})
+
+
+def test_functions_of_one_value_go_over_arrays(recalc):
+    cells = {"A1": 1, "A2": "x", "A3": 1, "B1": "=SUMPRODUCT(--ISNUMBER(A1:A3))", "B2": "=SUM(1/COUNTIF(A1:A3,A1:A3))"}
+    values = recalc(cells | {"B3": "=SUM(COLUMN(C1:E1))", "C1": f"=ROUND({european('{90,110}')},1)"}).values
+    assert [values[cell] for cell in ("B1", "B2", "B3", "C1", "D1")] == [2, 2, 12, 16.7, 6]
+
+
+@pytest.mark.parametrize("total", ['SUMIF(A1:A3,"{}",B1:B3)', 'SUMIFS(B1:B3,A1:A3,"{}")', 'AVERAGEIFS(B:B,A:A,"{}")'])
+def test_a_conditional_total_passes_on_the_errors_it_picks(recalc, total):
+    cells = {"A1": "a", "A2": "a", "A3": "b", "B1": 1, "B2": "=1/0", "B3": 4}
+    values = recalc(cells | {"C1": "=" + total.format("a"), "C2": "=" + total.format("b")}).values
+    assert (values["C1"], values["C2"]) == ("#DIV/0!", 4)

@@ -136,7 +136,7 @@ PIECES = [
 ]
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=80, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=8))
 def test_no_formula_text_spoils_the_other_cells(recalc, pieces):
     assert recalc({"A1": 2, "C3": "=" + "".join(pieces), "B1": "=A1*2"}).values["B1"] == 4

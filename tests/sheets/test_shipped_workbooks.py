@@ -30,6 +30,9 @@ def test_a_shipped_workbook_is_what_its_builder_writes(name):
     assert inputs_and_formulas(Document(Package.open(path))) == inputs_and_formulas(Document(builder.draft(name))), (
         REGENERATE
     )
+    for sheet in Document(Package.open(path)).sheets.values():
+        arrays = [formula.area for formula in sheet.formulas.values() if "HSC_" in formula.text]
+        assert not any(area.overlaps(merged) for area in arrays for merged in sheet.obstacles)
     assert not any("vba" in part for part in parts(path))
     for sheet in openpyxl.load_workbook(path, data_only=True):
         assert sheet.freeze_panes

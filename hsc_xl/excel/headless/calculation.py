@@ -16,8 +16,9 @@ from hsc_xl.errors import HscError
 from hsc_xl.excel import registry
 from hsc_xl.excel.headless.address import LAST_COLUMN, LAST_ROW, Area, Position, cell_name
 from hsc_xl.excel.headless.document import Document
+from hsc_xl.excel.headless.elementwise import any_array, for_each
 from hsc_xl.excel.headless.engine import CIRCULAR, Engine
-from hsc_xl.excel.headless.translate import SKIPPED, Translation
+from hsc_xl.excel.headless.translate import ANY_ARRAY, FOR_EACH, SKIPPED, Translation
 from hsc_xl.excel.headless.worksheet import Shape, Worksheet
 from hsc_xl.limits import MAX_SPILL_CELLS
 from hsc_xl.progress import Progress
@@ -49,7 +50,7 @@ class Site:
     writes_na: bool = False  # it calls NA(), so that error is meant
     spill: Rows | None = None  # the array that the engine's cells hold
     pending_spill: Rows | None = None  # the array that the formula gave last
-    pending_calls: list[Evaluated] = field(default_factory=list)
+    pending_calls: dict[bytes, Evaluated] = field(default_factory=dict)
 
     def area_of(self, rows: Rows | None) -> Area:
         return Area.at(self.position, len(rows), len(rows[0])) if rows else Area.at(self.position)
@@ -73,8 +74,12 @@ class _Calculation:
         self._spilled: dict[Worksheet, dict[Position, Site]] = defaultdict(dict)
         self._crowded_out: set[int] = set()
         self._known: dict[bytes, tuple[Any, str | None]] = {}
-        self._progress = Progress("HSC formulas calculated")
-        self._engine = Engine(document)
+        self._progress = Progress("HSC formulas calculated", every=10.0)
+        self._engine = Engine(document.date1904, document.iteration)
+        for sheet in document.sheets.values():
+            self._engine.add_sheet(sheet.name, sheet.values)
+        self._engine.register(ANY_ARRAY, any_array)
+        self._engine.register(FOR_EACH, partial(for_each, document.date1904))
         self._engine.register(_RESULT, self._take_result)
         self._engine.register(SKIPPED, lambda: None)
         self._engine.register("INFO", _info)
@@ -122,12 +127,12 @@ class _Calculation:
             self._known[key] = registry.evaluate(name, args, self._document.date1904)
             self._progress.advance()
         value, reason = self._known[key]
-        self._sites[int(number)].pending_calls.append(Evaluated(name, args, reason))
+        self._sites[int(number)].pending_calls[key] = Evaluated(name, args, reason)
         return value
 
     def _take_result(self, number: float, value: Any) -> Any:
         site = self._sites[int(number)]
-        site.calls, site.pending_calls = site.pending_calls, []
+        site.calls, site.pending_calls = list(site.pending_calls.values()), {}
         site.pending_spill, site.refusal = None, ""
         shape = site.sheet.formulas[site.position].shape
         if not isinstance(value, list) and shape is not Shape.FIXED:

@@ -8,7 +8,7 @@ from typing import Any
 import formualizer
 
 from hsc_xl.excel.headless.address import Area, Position
-from hsc_xl.excel.headless.document import Document
+from hsc_xl.excel.headless.document import Iteration
 from hsc_xl.tables.cells import ErrorValue
 
 _KINDS = {
@@ -39,15 +39,15 @@ _ERRORS |= {failure.kind: failure for failure in (CIRCULAR, _UNREADABLE, _UNSUPP
 
 
 class Engine:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, date1904: bool, iteration: Iteration | None = None) -> None:
         settings = formualizer.EvaluationConfig()
         settings.enable_parallel = False
         settings.cycle_detection = "runtime"
-        settings.date_system = "1904" if document.date1904 else "1900"
-        if document.iteration:
+        settings.date_system = "1904" if date1904 else "1900"
+        if iteration:
             settings.cycle_policy = "iterate"
-            settings.iterate_max_iterations = min(max(document.iteration.passes, 1), 32_767)
-            settings.iterate_max_change = max(document.iteration.change, 0.0)
+            settings.iterate_max_iterations = min(max(iteration.passes, 1), 32_767)
+            settings.iterate_max_change = max(iteration.change, 0.0)
         # The interactive mode builds its graph once; the other takes quadratic time to load formulas.
         mode = formualizer.WorkbookMode.Interactive
         config = formualizer.WorkbookConfig(mode=mode, eval_config=settings, enable_changelog=False)
@@ -56,12 +56,10 @@ class Engine:
         # NOW() must not move between passes.
         self._workbook.set_deterministic_clock(datetime.datetime.now().replace(tzinfo=datetime.UTC))
         self._escaped: BaseException | None = None
-        for sheet in document.sheets.values():
-            self._workbook.add_sheet(sheet.name)
-            self._load(sheet.name, sheet.values)
 
-    def _load(self, sheet: str, values: dict[Position, Any]) -> None:
-        """In tiles, since setting single cells takes quadratic time."""
+    def add_sheet(self, sheet: str, values: dict[Position, Any]) -> None:
+        self._workbook.add_sheet(sheet)
+        # In tiles, since setting single cells takes quadratic time.
         tiles = defaultdict(list)
         for row, column in values:
             tiles[row // _TILE_ROWS, column // _TILE_COLUMNS].append((row, column))

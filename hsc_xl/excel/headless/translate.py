@@ -14,6 +14,7 @@ from hsc_xl.errors import InputError, PassedError
 from hsc_xl.excel.headless.address import Area, Position, position_of, quoted
 from hsc_xl.excel.headless.document import Document, ExcelTable
 from hsc_xl.excel.headless.references import is_range, moved_range, split_ends, split_sheet, table_range
+from hsc_xl.excel.headless.signatures import ELEMENTWISE, ONE_RESULT, takes_single
 from hsc_xl.excel.headless.syntax import Function, Node, Reference, parse_formula
 from hsc_xl.excel.headless.worksheet import Shape, Worksheet
 from hsc_xl.excel.registry import FORMULAS
@@ -21,13 +22,12 @@ from hsc_xl.tables.cells import nearest
 
 # The engine passes a skipped argument as 0, so a function of ours stands in for it.
 SKIPPED = "HEADLESS.SKIPPED"
+ANY_ARRAY, FOR_EACH = "HEADLESS.ANY_ARRAY", "HEADLESS.FOR_EACH"
 
+_COUNTERS = {"ROW": "ROWS({})", "COLUMN": "1,COLUMNS({})"}
 _MAX_NAME_DEPTH = 30
 _MAX_NAME_USES = 1000
-
-# Functions of single values, inside which a range in a formula of Shape.SINGLE shrinks to the cell in line with it.
-_SCALAR = {"", "ABS", "EXP", "IF", "IFERROR", "INT", "LN", "MOD", "POWER", "ROUND", "SQRT", "TEXT", "YEAR", "MONTH"}
-_LOOKUPS = {"HLOOKUP", "LOOKUP", "MATCH", "VLOOKUP"}  # their first argument is a single value
+_MAX_TEXT = 100_000
 
 
 class _Scope(NamedTuple):
@@ -53,6 +53,7 @@ class Translation:
         self._document, self._sheet, self._position, self._site = document, sheet, position, site
         self._spill_area = spill_area
         self._name_uses = 0
+        self._array_sources = 0  # rises with every part translated that may give an array
         self._sheets_read = {sheet}
         self.functions: set[str] = set()
         formula = sheet.formulas[position]
@@ -67,6 +68,8 @@ class Translation:
                 node = self._reference(node.text, scope)
             elif isinstance(node, Function):
                 node = self._function(node, scope)
+            elif node in ("{", ":"):
+                self._array_sources += 1
             parts.append(node)
         return "".join(parts).strip()
 
@@ -75,10 +78,20 @@ class Translation:
         self.functions.add(name)
         if name == "ANCHORARRAY":
             return self._spill(self._nodes(call.arguments[0], scope._replace(single=False)))
-        arguments = []
+        arguments, arrays, sources = [], [], self._array_sources
         for at, nodes in enumerate(call.arguments):
-            single = scope.single and (name in _SCALAR or (name in _LOOKUPS and at == 0))
-            arguments.append(self._nodes(nodes, scope._replace(single=single)))
+            before, single = self._array_sources, takes_single(name, at)
+            arguments.append(
+                self._nodes(nodes, scope._replace(single=scope.single and (single or name in ELEMENTWISE)))
+            )
+            if single and self._array_sources > before:
+                arrays.append(at)
+        if name in _COUNTERS:
+            if self._array_sources > sources and not scope.single:  # the engine would give the first number alone
+                return f"({name}({arguments[0]})-1+SEQUENCE({_COUNTERS[name].format(arguments[0])}))"
+            self._array_sources = sources
+        elif name not in ELEMENTWISE:
+            self._array_sources = sources + (bool(arrays) or name not in ONE_RESULT)
         if name == "SINGLE":
             return f"(@({arguments[0]}))"
         if name in FORMULAS:
@@ -91,14 +104,19 @@ class Translation:
             raise InputError("a union of ranges, such as (A1,C1), needs Excel")
         if name and name != "INFO" and not name.startswith("_XLPM.") and not _engine_has(name):
             raise PassedError(f"the function {name} is not available without Excel", "#NAME?")
-        return f"{name}({','.join(arguments)})"
+        text = _call_text(name, arguments, arrays)
+        if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3 and arguments[2]:
+            return _passing_errors(text, [arguments[2], *arguments[:2]], [at + 1 for at in arrays])
+        return _passing_errors(text, arguments, arrays) if name in ("SUMIFS", "AVERAGEIFS") else text
 
     def _spill(self, anchor: str) -> str:
         name, cell = split_sheet(anchor)
         sheet = self._document.sheets.get(name.casefold(), self._sheet)
         if not is_range(cell) or ":" in cell or position_of(cell) not in sheet.formulas:
             raise PassedError(f"{anchor}# refers to a spill, but {anchor} is not a cell with a formula", "#REF!")
-        return f"{quoted(sheet.name)}!{self._spill_area(sheet, position_of(cell))}"
+        area = self._spill_area(sheet, position_of(cell))
+        self._array_sources += area.size > 1
+        return f"{quoted(sheet.name)}!{area}"
 
     def _reference(self, text: str, scope: _Scope) -> str:
         sheet, rest = split_sheet(text)
@@ -109,9 +127,13 @@ class Translation:
             return "#REF!"
         if is_range(rest):
             ranges = self._on_sheets(sheet, moved_range(rest, scope.moved))
+            if ranges and scope.single and ":" in rest:
+                return f"(@{ranges})"
             if ranges:
-                return f"(@{ranges})" if scope.single and ":" in rest else ranges
+                self._array_sources += ":" in rest
+                return ranges
         if len(ends := split_ends(text)) == 2:
+            self._array_sources += 1
             return ":".join(self._reference(end, scope._replace(single=False)) for end in ends)
         if sheet and sheet.casefold() not in self._document.sheets:
             raise PassedError(f"there is no sheet {sheet!r}", "#REF!")
@@ -135,6 +157,7 @@ class Translation:
         definition = names.get(((sheet or self._sheet.name).casefold(), key), names.get(("", key)))
         if definition is None:
             if self.functions & {"LET", "LAMBDA"} and (key.startswith("_xlpm.") or self._binds(key)):
+                self._array_sources += 1
                 return text
             raise PassedError(f"there is no name or table {name!r}", "#NAME?")
         self._name_uses += 1
@@ -163,6 +186,29 @@ class Translation:
         here = Area.at(self._position)
         tables = self._document.tables.values()
         return next((table for table in tables if table.sheet == self._sheet.name and table.area.overlaps(here)), None)
+
+
+def _call_text(name: str, arguments: list[str], arrays: list[int]) -> str:
+    """The arguments at `arrays` may turn out to be arrays; only then do we take the call over."""
+    if not arrays:
+        return f"{name}({','.join(arguments)})"
+    # Each level of such calls repeats the other arguments.
+    if sum(map(len, arguments)) > _MAX_TEXT:
+        raise InputError("the formula is too deeply nested to calculate without Excel; split it over several cells")
+    variables = {at: f"_xlpm.headless_{at}" for at in arrays}
+    bindings = ",".join(f"{variable},{arguments[at]}" for at, variable in variables.items())
+    bound = [variables.get(at, argument) for at, argument in enumerate(arguments)]
+    given = ",".join(argument or f"{SKIPPED}()" for argument in bound)
+    ours = f'{FOR_EACH}("{name}",{given})'
+    return f"LET({bindings},IF({ANY_ARRAY}({','.join(variables.values())}),{ours},{name}({','.join(bound)})))"
+
+
+def _passing_errors(total: str, arguments: list[str], arrays: list[int]) -> str:
+    """The engine's conditional sums skip an error among the cells they pick, which would hide a failed trade.
+
+    Its MAXIFS, over the same cells, does pass the error on.
+    """
+    return f"({total}+IF(ISERROR(SUM({arguments[0]})),0*{_call_text('MAXIFS', arguments, arrays)},0))"
 
 
 @cache

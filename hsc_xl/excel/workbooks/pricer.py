@@ -79,10 +79,9 @@ def _price(sheet: Sheet) -> None:
     sheet.field("F5", "Price", "=" + _either_product("", trade), FOUR, "price", "per unit", style="key")
     sheet.field("F6", "Position", "=price*quantity", WHOLE, unit="currency", style="key")
     sheet.put("F7", "Status", "label")
-    sheet.paragraph("G7:L8", "=" + _either_product("", f'{trade},"output=status"'), "label")
+    sheet.paragraph("G7:L8", "=status")  # Excel allows no array formula in merged cells
     failing = sheet.book.workbook.add_format({"font_color": RED, "bold": True})
     sheet.worksheet.conditional_format("G7", {"type": "cell", "criteria": "!=", "value": '"ok"', "format": failing})
-    sheet.put("G7", "=" + _either_product("", f'{trade},"output=status"'), "note", TEXT, text_wrap=True, valign="top")
     sheet.put("J5", "Monte Carlo", "label")
     sheet.put("K5", "=" + _either_product("_MC", trade), number=FOUR)
     sheet.put("J6", "Std error", "label")
@@ -116,11 +115,11 @@ def _charts(sheet: Sheet, distribution: Sheet) -> None:
     sheet.chart("N20:Q31", "scatter", "Price by strike", ladder, "", "", "0", "0")
     value, cdf, density, payoff = (distribution.reference(f"{column}6:{column}{5 + _POINTS}") for column in "BCDE")
     statistic = "A: the average, maximum or minimum"
-    sheet.chart("B33:E45", "scatter", "Density", [Series("Density", value, density)], statistic, "", "0", "0.00")
+    sheet.chart("B33:D45", "scatter", "Density", [Series("Density", value, density)], statistic, "", "0", "0.00")
     sheet.chart(
-        "F33:K45",
+        "F33:J45",
         "scatter",
-        "Probability of less",
+        "Cumulative probability",
         [Series("CDF", value, cdf)],
         statistic,
         "",
@@ -128,13 +127,13 @@ def _charts(sheet: Sheet, distribution: Sheet) -> None:
         "0%",
         y_axis={"max": 1},
     )
-    sheet.chart("L33:Q45", "scatter", "Payoff at expiry", [Series("Payoff", value, payoff)], statistic, "", "0", "0")
+    sheet.chart("K33:Q45", "scatter", "Payoff at expiry", [Series("Payoff", value, payoff)], statistic, "", "0", "0")
 
 
 def _schedule(book: Book) -> None:
     subtitle = "Enter a known fixing beside every date before the valuation date."
     sheet = book.sheet(
-        "Schedule", "Schedule and known fixings", subtitle, (14, 13, 2, 14, 13, 24, 2, 13), portrait=True
+        "Schedule", "Schedule and known fixings", subtitle, (14, 13, 2, 15, 14, 30, 2, 14), portrait=True
     )
     sheet.header("B4", ("Fixing date", "Known fixing"))
     sheet.freeze(4)
@@ -153,9 +152,10 @@ def _schedule(book: Book) -> None:
     sheet.field("E10", "Dates passed", '=COUNTIF(fixings,"<"&valuation_date)', WHOLE, unit="each needs a known fixing")
     sheet.field("E11", "Known fixings", "=COUNT(observed)", WHOLE, unit="today's may be given too")
     sheet.header("I4", ("Holidays",))
-    sheet.fill("I5:I56", "input", DATE)
+    sheet.fill("I5:I24", "input", DATE)
     sheet.rows("I5", [[day] for day in _HOLIDAYS], numbers=DATE)
     sheet.define("holidays", "I5:I3004")
+    sheet.paragraph("E13:G14", "The lists of known fixings and holidays may run on below their coloured cells.")
 
 
 def _distribution(book: Book) -> Sheet:
@@ -176,4 +176,7 @@ def _distribution(book: Book) -> Sheet:
     direction = '=IF(call_put="call",1,-1)*IF(ISNUMBER(strike),1,-1)'
     sheet.field("G7", "Direction", direction, "+0;-0", unit="+1 if the payoff rises with A")
     sheet.field("G8", "Strike", "=IF(ISNUMBER(strike),strike,spot)", TWO, unit="if floating, as if S ends at spot")
+    sheet.put("G9", "Status", "label")
+    status = _either_product("", f'call_put,spot,strike,{_MARKET},"output=status"')
+    sheet.put("H9", f"={status}", number=TEXT, name="status")
     return sheet

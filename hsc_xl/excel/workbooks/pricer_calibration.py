@@ -71,6 +71,13 @@ def add(book: Book) -> None:
             series.append(Series(name, strikes, f"{quoted}19:{quoted}{last}", markers=True, colour=PALETTE[at]))
             series.append(Series(name, strikes, f"{model}19:{model}{last}", colour=PALETTE[at]))
         sheet.chart(
-            area, "scatter", f"{title} expiries: quotes (points) and model (lines)", series, "Strike", "", "0", "0%"
+            area,
+            "scatter",
+            f"{title} expiries: quotes (points) and model (lines)",
+            series,
+            "Strike",
+            "",
+            "0",
+            "0%",
         )
     sheet.worksheet.fit_to_pages(1, 1)

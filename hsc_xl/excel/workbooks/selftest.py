@@ -41,7 +41,7 @@ _CHECKS = (
     ),
     _Check("Unreadable input gives a real #VALUE!", f'ERROR.TYPE(HSC_EUROPEAN("call","abc",100,1,{_MARKET}))', 3),
     _Check("Input out of range gives a real #NUM!", f'ERROR.TYPE(HSC_EUROPEAN("call",-1,100,1,{_MARKET}))', 6),
-    _Check("An input's #N/A is passed on", f'ERROR.TYPE(HSC_EUROPEAN("call",NA(),100,1,{_MARKET}))', 7),
+    _Check("An input's #N/A is passed on", f'ISNA(HSC_EUROPEAN("call",NA(),100,1,{_MARKET}))*1', 1),
     _Check(
         "An error inside an array is passed on",
         'ERROR.TYPE(HSC_EUROPEAN("call",100,100,1,0.05,0,IF({1;0;1;1;1},flat,NA())))',

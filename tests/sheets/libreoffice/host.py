@@ -69,7 +69,10 @@ def recalculate(sources, folder):
 
 
 def _without_results(source, target):
-    """Opening a Document clears every stored result. LibreOffice 7.4 has no A1#, so names get the area instead."""
+    """Opening a Document clears every stored result.
+
+    LibreOffice 7.4 knows neither A1# nor, inside an array formula, a table's name, so it gets their plain ranges.
+    """
     document = Document(Package.open(source))
 
     def spill_area(match):
@@ -79,6 +82,9 @@ def _without_results(source, target):
 
     for name in document.package.edit(document.part).iter("definedName"):
         name.text = re.sub(r"_xlfn\.ANCHORARRAY\((.+)!(.+)\)", spill_area, name.text)
+    for sheet in document.package.relations(document.part, "worksheet"):
+        for formula in document.package.edit(sheet.part).iterfind(".//f[@t='array']"):
+            formula.text = re.sub(r"(\w+)\[#All\]", lambda m: str(document.tables[m[1].casefold()].area), formula.text)
     document.save(target)
 
 
