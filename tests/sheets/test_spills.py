@@ -84,6 +84,20 @@ def test_one_bad_element_fails_alone(recalc):
     assert "'abc'" in done.failures["B2"].reason
 
 
+def test_each_failing_trade_of_a_book_has_its_own_reason(recalc):
+    book = new_book({})
+    book.active.append(
+        ["product", "call_put", "spot", "strike", "expiry", "rate", "dividend", "v0", "kappa", "vbar", "gamma", "rho"]
+    )
+    for spot in (-1, 100, "abc"):
+        book.active.append(["european", "call", spot, 100, 1, 0.05, 0, 0.04, 1, 0.04, 0, 0])
+    book.active["M1"] = "=HSC_BOOK(A:L)"
+    done = recalc(book)
+    assert (list(done.failures), done.values["N3"]) == (["N2", "N4"], approx(black_scholes()))
+    assert "spot is -1" in done.failures["N2"].reason
+    assert "spot is 'abc'" in done.failures["N4"].reason
+
+
 def test_a_spill_that_feeds_itself_fails(recalc):
     done = recalc({"A1": "=B1+{1;2}", "B1": "=A2", "D1": "=5"})
     assert set(done.failures) == {"A1"}

@@ -67,7 +67,7 @@ def recalculate_package(package: Package) -> Recalculation:
     dynamic = [site.sheet.store(site.position, site.result) for site in sites]
     if any(dynamic):
         document.declare_dynamic_arrays()
-    failures = [failure for site in sites if (failure := _failure_of(site))]
+    failures = [failure for site in sites for failure in _failed_rows(site) or _failed_cell(site)]
     for sheet in document.sheets.values():
         for position in sheet.data_tables:
             reason = "a what-if data table needs Excel; it keeps its old values"
@@ -75,7 +75,21 @@ def recalculate_package(package: Package) -> Recalculation:
     return Recalculation(document, sites, failures)
 
 
-def _failure_of(site: Site) -> Failure | None:
+def _failed_rows(site: Site) -> list[Failure]:
+    """A result such as HSC_BOOK's has a status column, which gives each failing row its own reason."""
+    header, (top, left) = site.result[0], site.position
+    if not site.calls or "status" not in header:
+        return []
+    failures = []
+    for down, row in enumerate(site.result):
+        across = next((at for at, value in enumerate(row) if isinstance(value, ErrorValue)), None)
+        if across is not None:
+            address = full_address(site.sheet.name, (top + down, left + across))
+            failures.append(Failure(address, str(row[across]), str(row[header.index("status")])))
+    return failures
+
+
+def _failed_cell(site: Site) -> list[Failure]:
     errors = [
         (position, value)
         for position, value in zip(
@@ -85,11 +99,11 @@ def _failure_of(site: Site) -> Failure | None:
     ]
     reason = site.refusal or next((call.reason for call in site.calls if call.reason), None)
     if not errors or (not reason and site.writes_na and all(error == "#N/A" for _, error in errors)):
-        return None
+        return []
     position, error = errors[0]
     if not reason and isinstance(error, EngineFailure):
         reason = error.reason
     elif not reason:
         more = f" ({len(errors):,} cells fail)" if len(errors) > 1 else ""
         reason = f"{_MEANINGS.get(error, 'a value of the wrong type')}, in this formula or in a cell it reads{more}"
-    return Failure(full_address(site.sheet.name, position), str(error), reason)
+    return [Failure(full_address(site.sheet.name, position), str(error), reason)]
