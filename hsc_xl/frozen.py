@@ -5,6 +5,9 @@ from typing import Any, TypeVar, dataclass_transform
 
 Record = TypeVar("Record")
 
+# named(SomeNamedTuple, values) is twice as fast as the class's own constructor, which shows in a large book.
+named = tuple.__new__
+
 
 @dataclass_transform(frozen_default=True)
 def frozen(cls: type[Record]) -> type[Record]:

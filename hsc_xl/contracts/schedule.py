@@ -10,11 +10,11 @@ import numpy as np
 
 from hsc_xl.arrays import Array
 from hsc_xl.errors import InputError, LimitError, RangeError
+from hsc_xl.frozen import named
 from hsc_xl.limits import MAX_FIXINGS, MAX_YEARS
 
 # Times within this of zero (a few hundredths of a second) are rounding noise around today.
 TODAY = 1e-9
-_new = tuple.__new__  # twice as fast as a NamedTuple's own constructor, which shows in a large book
 
 
 class Future(NamedTuple):
@@ -57,7 +57,7 @@ class Schedule(NamedTuple):
         if count > 1 and not first < last:
             raise RangeError(f"the first fixing ({first:g}) must come before the last ({last:g})")
         if first > TODAY:
-            return _new(cls, (0, 0, _new(Future, (first, last, count, None)), last))
+            return named(cls, (0, 0, named(Future, (first, last, count, None)), last))
         return cls.at(np.linspace(first, last, count))
 
     @classmethod

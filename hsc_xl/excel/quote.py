@@ -11,6 +11,7 @@ from hsc_xl.contracts.dates import DEFAULT_DAY_COUNT
 from hsc_xl.contracts.option import FLOATING
 from hsc_xl.contracts.trade import Trade
 from hsc_xl.errors import HscError, InputError
+from hsc_xl.frozen import named
 from hsc_xl.pricing import engine
 from hsc_xl.pricing.result import GREEK_UNITS, Result
 from hsc_xl.pricing.settings import Settings
@@ -93,7 +94,7 @@ class Quote(NamedTuple):
         return (kept, self._ladder(kept)) if kept else None
 
     def _ladder(self, places: list[int]) -> Trade:
-        sides, strikes, k1s = zip(*(self.grid[at] for at in places), strict=True)
+        sides, strikes, k1s = zip(*map(self.grid.__getitem__, places), strict=True)
         strike = FLOATING if strikes[0] == FLOATING else np.array(strikes)
         return self.build(sides[0], strike, None if k1s[0] is None else np.array(k1s))
 
@@ -184,11 +185,12 @@ def _split(result: Result | HscError, count: int) -> list[Any]:
         return [result] * count
 
     def each(values: Any) -> list[float]:
-        return np.broadcast_to(values, count).tolist()
+        return [values] * count if isinstance(values, float) else values.tolist()
 
     greeks: list[Any] = [None] * count
     if result.greeks:
         names = list(result.greeks)
         greeks = [dict(zip(names, row, strict=True)) for row in zip(*map(each, result.greeks.values()), strict=True)]
+    method, note = result.method, result.note
     parts = zip(each(result.price), each(result.std_error), greeks, strict=True)
-    return [Result(price, std_error, result.method, result.note, greek) for price, std_error, greek in parts]
+    return [named(Result, (price, std_error, method, note, greek)) for price, std_error, greek in parts]

@@ -96,6 +96,9 @@ def _spill(rows: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], str | None]:
     for row in rows:
         cells: list[Any] = []
         for value in row:
+            if type(value) is float and -math.inf < value < math.inf:  # most cells
+                cells.append(value)
+                continue
             try:
                 cells.append("" if value is None else _cell(value, MAX_SPILLED_TEXT))
             except HscError as error:
@@ -103,5 +106,5 @@ def _spill(rows: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], str | None]:
                 error.__traceback__ = None  # one error may stand in many cells, and each raise lengthens it
                 failures += 1
                 first_failure = first_failure or f"row {len(table) + 1}, column {len(cells)} of the result: {error}"
-        table.append(cells + [""] * (width - len(cells)))
+        table.append(cells if len(cells) == width else cells + [""] * (width - len(cells)))
     return table, f"{first_failure} ({failures:,} cells fail)" if failures > 1 else first_failure

@@ -19,6 +19,7 @@ LANES = 512
 # No "reassoc": it would let the compiler undo the range reductions below.
 FLAGS: dict[str, Any] = {"fastmath": {"nnan", "ninf", "nsz", "arcp", "contract"}, "error_model": "numpy"}
 compiled = njit(cache=True, nogil=True, **FLAGS)
+_intrinsic: Any = intrinsic  # its first argument is the compiler's, which type checkers cannot know
 inlined = njit(inline="always", **FLAGS)
 
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
@@ -26,14 +27,14 @@ _LN2 = f32(math.log(2))
 _ROOT_HALF_BITS = int(f32(math.sqrt(0.5)).view(i32))
 
 
-@intrinsic
+@_intrinsic
 def _bits(context: Any, value: Any) -> Any:
     return types.int32(types.float32), lambda c, builder, _, args: builder.bitcast(
         args[0], c.get_value_type(types.int32)
     )
 
 
-@intrinsic
+@_intrinsic
 def _from_bits(context: Any, value: Any) -> Any:
     return types.float32(types.int32), lambda c, builder, _, args: builder.bitcast(
         args[0], c.get_value_type(types.float32)

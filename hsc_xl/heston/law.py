@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsc_xl.arrays import Array, Numbers
+from hsc_xl.arrays import Array
 from hsc_xl.contracts.schedule import Future
+from hsc_xl.frozen import named
 from hsc_xl.heston.parameters import Heston
 
 
@@ -30,7 +31,7 @@ class Law(NamedTuple):
     @classmethod
     def of(cls, heston: Heston, carry: float, future: Future, expiry: float | None = None) -> Law:
         end = future.last if expiry is None else expiry
-        return cls(heston.v0, heston.kappa, heston.vbar, heston.gamma, heston.rho, carry, *future, end)
+        return named(cls, (heston.v0, heston.kappa, heston.vbar, heston.gamma, heston.rho, carry, *future, end))
 
     @property
     def heston(self) -> Heston:
@@ -41,14 +42,15 @@ class Law(NamedTuple):
 
     def mean_forward(self) -> float:
         """The expected average of the fixings."""
-        if self.listed is not None:
-            return float(np.exp(self.carry * np.array(self.listed)).sum()) / self.size
-        growth = self.carry * (self.last - self.first) / (self.size - 1) if self.size > 1 else 0.0
-        series = math.expm1(growth * self.size) / (self.size * math.expm1(growth)) if growth else 1.0
-        return math.exp(self.carry * self.first) * series
+        carry, first, last, size, listed = self[5:10]
+        if listed is not None:
+            return float(np.exp(carry * np.array(listed)).sum()) / size
+        growth = carry * (last - first) / (size - 1) if size > 1 else 0.0
+        series = math.expm1(growth * size) / (size * math.expm1(growth)) if growth else 1.0
+        return math.exp(carry * first) * series
 
 
-def integrated_variance(v0: Numbers, kappa: Numbers, vbar: Numbers, time: Numbers) -> tuple[Numbers, Numbers]:
+def integrated_variance(v0: Any, kappa: Any, vbar: Any, time: Any) -> tuple[Any, Any]:
     """The mean of I = ∫v dt from 0 to `time`, and its variance divided by γ². Takes floats or arrays."""
     decay = kappa * time
     if isinstance(decay, float):
@@ -63,11 +65,11 @@ def integrated_variance(v0: Numbers, kappa: Numbers, vbar: Numbers, time: Number
 _SERIES_BELOW = 2e-3
 
 
-def _closed(x: Numbers, lost: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+def _closed(x: Any, lost: Any) -> Any:
     cube = x * x * x
     start = -(lost * (2 + lost) + 2 * x * (1 + lost)) / cube
     return -lost / x, start, (3 * (x + lost) + lost * (2 * x + lost / 2)) / cube
 
 
-def _series(x: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+def _series(x: Any) -> Any:
     return 1 - x * (1 / 2 - x * (1 / 6 - x / 24)), 1 / 3 - x * (1 / 3 - x * 11 / 60), x * (1 / 12 - x / 15)

@@ -1,6 +1,8 @@
 """Claims as columns, with one entry for each strike, and each distinct law listed once."""
 
+import math
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from hsc_xl.arrays import Array, Numbers
 from hsc_xl.heston.law import Law
 from hsc_xl.pricing.claim import Claim
+
+_SHAPE = attrgetter("shape")
 
 
 class Batch(NamedTuple):
@@ -54,17 +58,17 @@ def gather(claims: Sequence[Claim]) -> Batch:
         columns = np.array([rows, sign, known, scale, k1, k2])
         strikes = columns[4], columns[5]
     laws, anchors = [key[0] for key in index], [key[1] for key in index]
-    return Batch(claims, laws, anchors, columns[0].astype(int), *columns[1:4], *strikes)
+    return Batch(claims, laws, anchors, columns[0].astype(int), columns[1], columns[2], columns[3], *strikes)
 
 
 def scatter(values: Array, claims: Sequence[Claim]) -> list[Numbers]:
     """Back to a number or an array for each claim."""
-    if len(values) == len(claims) and not any(claim.shape for claim in claims):
+    if not any(map(_SHAPE, claims)):
         return values.tolist()
     parts: list[Numbers] = []
     start = 0
     for claim in claims:
-        stop = start + np.size(claim.k2)
+        stop = start + math.prod(claim.shape or ())
         parts.append(values[start:stop].reshape(claim.shape) if claim.shape else float(values[start]))
         start = stop
     return parts

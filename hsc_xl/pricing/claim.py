@@ -13,6 +13,7 @@ from hsc_xl.contracts.option import Option
 from hsc_xl.contracts.schedule import NO_FUTURE, TODAY, Future
 from hsc_xl.contracts.trade import Trade
 from hsc_xl.errors import InputError
+from hsc_xl.frozen import named
 from hsc_xl.heston.law import Law
 
 NO_MAXIMUM, NO_MINIMUM = 0.0, 1e100  # bounds that never bind
@@ -90,7 +91,7 @@ def reduce(trade: Trade, spot: float | None = None) -> Claim:
 
     later = kind != "fixed" and expiry > future.last + TODAY
     law = Law.of(market.heston, market.rate - market.dividend, future, expiry if later else None)
-    return Claim(law, statistic, kind, sign, k1, k2, known, scale, shape)
+    return named(Claim, (law, statistic, kind, sign, k1, k2, known, scale, shape, None))
 
 
 def _strikes(k1: Numbers | None, k2: Numbers) -> tuple[Numbers, Numbers, tuple[int, ...] | None, str]:

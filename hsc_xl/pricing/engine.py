@@ -7,6 +7,7 @@ import numpy as np
 
 from hsc_xl.contracts.trade import Trade
 from hsc_xl.errors import DomainError, HscError, LimitError, RangeError
+from hsc_xl.frozen import named
 from hsc_xl.pricing import routes
 from hsc_xl.pricing.batch import gather, scatter
 from hsc_xl.pricing.claim import Claim, reduce
@@ -74,7 +75,7 @@ def price_many(
             results[position] = error
         else:
             key = (route, "", "") if route.method == "mc" else (route, claim.statistic, claim.strike_kind)
-            groups.setdefault(key, []).append(_Entry(position, trade, claim, note))
+            groups.setdefault(key, []).append(named(_Entry, (position, trade, claim, note)))
     _check_work(groups, settings, greeks, results, on_simulation)
     for (route, _, _), entries in groups.items():
         at_once = _BUMPED_AT_ONCE if greeks else len(trades)
@@ -132,7 +133,7 @@ def _check_work(
     if total > settings.max_path_steps:
         refusal = LimitError(
             f"this would take {total:.2g} path-steps, and the limit here is {settings.max_path_steps:.2g}; "
-            "lower paths or steps_per_year, or price it with hsc price"
+            "lower paths or steps_per_year, or use the hsc command, which has no such limit"
         )
         results.update((entry.position, refusal) for key in slow for entry in groups.pop(key))
     elif on_simulation and (simulated := sum(len(groups[key]) for key in slow if key[0].method == "mc")):
@@ -158,12 +159,11 @@ def _price_group(
         first, second = (_price_group(route, half, settings, library, greeks) for half in halves)
         return first | second
     prices, method = scatter(scaled, claims), route.method
-    if values.std_error is None:
-        errors = [0 * abs(value) for value in prices]
-    else:
-        errors = scatter(values.std_error * np.abs(batch.scale), claims)
+    noise = np.zeros(scaled.size) if values.std_error is None else values.std_error * np.abs(batch.scale)
+    errors = scatter(noise, claims)
     if not greeks:
-        return {e.position: Result(p, s, method, e.note) for e, p, s in zip(entries, prices, errors, strict=True)}
+        priced = zip(entries, prices, errors, strict=True)
+        return {at: named(Result, (value, error, method, note, None)) for (at, _, _, note), value, error in priced}
     results: dict[int, Result | HscError] = {}
     start = 0
     for entry, bump in zip(entries, bumps, strict=True):

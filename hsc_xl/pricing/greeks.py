@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from hsc_xl.arrays import Numbers
 from hsc_xl.contracts.trade import Trade
+from hsc_xl.frozen import named
 from hsc_xl.heston.law import Law
 from hsc_xl.pricing.claim import Claim, reduce
 from hsc_xl.pricing.routes import Route
@@ -33,13 +34,13 @@ class Bumps:
         if law.rho > 0:
             self._steps[4] *= -1
         self._time_step = relative * law.first or DAY
-        laws = [Law(*law[:at], law[at] + step, *law[at + 1 :]) for at, step in enumerate(self._steps)]  # type: ignore[arg-type]
+        laws = [named(Law, (*law[:at], law[:6][at] + step, *law[at + 1 :])) for at, step in enumerate(self._steps)]
         laws.append(_sooner(law, self._time_step) if law.size else law)
         if not deviation:  # the price is not smooth in a variance of zero, so vega needs a bump of its own
             laws.append(law._replace(v0=POINT**2, vbar=(math.sqrt(law.vbar) + POINT) ** 2))
         anchor = law if route.method == "mc" else None
         self.claims = [claim, reduce(trade, spot + self._spot_step), reduce(trade, spot - self._spot_step)]
-        self.claims += [Claim(bumped, *claim[1:-1], anchor) for bumped in laws]
+        self.claims += [named(Claim, (bumped, *claim[1:-1], anchor)) for bumped in laws]
 
     def greeks(self, prices: Sequence[Numbers]) -> dict[str, Numbers]:
         price, up, down = prices[:3]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hsc_xl.contracts.trade import Trade
 from hsc_xl.errors import DomainError
+from hsc_xl.frozen import named
 from hsc_xl.pricing import closed_form, monte_carlo, sampling, semi_analytic
 from hsc_xl.pricing.batch import Batch, Values
 from hsc_xl.pricing.claim import Claim
@@ -57,7 +58,7 @@ def choose(trade: Trade, claim: Claim, settings: Settings, library: Library, gre
         name = statistic if claim.strike_kind == "fixed" else _floating_model(claim)
         outside = library.model(name).outside(law)
         if outside is None:
-            return Route("sc" if method == "sc" else "sa", name, 0 if name in MARGINALS else _nodes(claim)), ""
+            return named(Route, ("sc" if method == "sc" else "sa", name, 0 if name in MARGINALS else _nodes(claim))), ""
         if (
             name == statistic
             and claim.strike_kind != "fixed"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from operator import le
 
 from hsc_xl.contracts.schedule import Future
 from hsc_xl.heston.law import Law, integrated_variance
@@ -71,20 +72,19 @@ def measures(law: Law) -> tuple[float, ...]:
 
 def checker(bounds: Bounds) -> Checker:
     """A function that gives the reason a law is outside `bounds`, or None."""
-    limits = [(bounds[name][0] - _ROUNDING, bounds[name][1] + _ROUNDING) for name in LABELS]
+    lows, highs = ([bounds[name][end] + slack for name in LABELS] for end, slack in enumerate((-_ROUNDING, _ROUNDING)))
 
     def reason(law: Law) -> str | None:
         values = measures(law)
-        for value, (low, high) in zip(values, limits, strict=True):
-            if not low <= value <= high:
-                break
-        else:
+        if all(map(le, lows, values)) and all(map(le, values, highs)):
             return None
-        for name, value, (low, high) in zip(LABELS, values, limits, strict=True):
-            if not low <= value <= high:
-                least, most = bounds[name]
-                return f"{LABELS[name]} is {value:.6g}, outside the model's domain of {least:.4g} to {most:.4g}"
-        return None
+        name, value = next(
+            (name, value)
+            for name, value, low, high in zip(LABELS, values, lows, highs, strict=True)
+            if not low <= value <= high
+        )
+        least, most = bounds[name]
+        return f"{LABELS[name]} is {value:.6g}, outside the model's domain of {least:.4g} to {most:.4g}"
 
     return reason
 
