@@ -83,7 +83,13 @@ def _hard(measured: dict[str, float]) -> float:
     return volatility**1.5 * (0.45 + 0.4 * wild) + 0.35 * carried + 0.3 * wild * math.sqrt(volatility)
 
 
-EMPHASES = {"broad": _broad, "hard": _hard}
+def _kinked(measured: dict[str, float]) -> float:
+    """With few fixings and one of them imminent, an extreme all but has an atom, and its quantile map a kink."""
+    imminent = 1.0 if measured["start"] < 0.3 else 0.12
+    return imminent * min(4 / measured["size"], 1.0) * (0.25 + 0.75 * measured["volatility"])
+
+
+EMPHASES = {"broad": _broad, "hard": _hard, "kinked": _kinked}
 
 
 def training_law(emphasis: str, rng: np.random.Generator) -> Law:

@@ -59,6 +59,6 @@ def draw_trial(family: str, seed: int, index: int) -> Trial:
         ("lookback fixed and floating", "lookback", "put", average * ladder[1] - k1[1] * final, k1[1], None),
     ][: 2 if family == "paper" else None]
     options = [
-        Option(product, side, strike, schedule, *rest, observed) for _, product, side, strike, *rest in contracts
-    ]  # type: ignore[misc, arg-type]
+        Option(product, side, k2, schedule, k1, extreme, observed) for _, product, side, k2, k1, extreme in contracts
+    ]
     return Trial(region, law, [contract[0] for contract in contracts], [Trade(option, market) for option in options])
