@@ -39,14 +39,14 @@ RANGES = {
     "gamma": (0.2, 1),
     "rho": (-0.9, -0.2),
 }
-# A new process, so that its peak memory (which Linux reports) is the book's alone.
+# A new process, so that its peak memory is the book's alone.
 IN_NEW_PROCESS = """
-import pathlib, sys, time
+import sys, time
+from benchmarks.timing import peak_megabytes
 from hsc_xl.cli import main
 started = time.process_time()
 status = main(sys.argv[1:])
-report = pathlib.Path("/proc/self/status")
-print(time.process_time() - started, report.read_text().split("VmHWM:")[1].split()[0] if report.exists() else "nan")
+print(time.process_time() - started, peak_megabytes())
 sys.exit(status)
 """
 
@@ -94,8 +94,8 @@ def seconds_per_trade(words: list[str], repeats: int) -> float:
 def in_new_process(words: list[str]) -> tuple[float, float]:
     """Processor seconds and peak megabytes."""
     done = subprocess.run([sys.executable, "-c", IN_NEW_PROCESS, *words], capture_output=True, text=True, check=True)
-    seconds, kilobytes = map(float, done.stdout.split())
-    return seconds, kilobytes / 1024
+    seconds, megabytes = map(float, done.stdout.split())
+    return seconds, megabytes
 
 
 def measure() -> list[Row]:
@@ -116,5 +116,5 @@ def measure() -> list[Row]:
         Row("Mixed book of 10,000, per trade", mixed * 1e6, unit="µs"),
         Row("Book of 1,000,000 Asians", long, unit="s"),
         Row("Time per trade at 1,000,000 rows over that at 100,000", long / MOST / (short / FEWER), 1.25, ceiling=True),
-        Row("Peak memory at 1,000,000 rows", peak, 2000 if np.isfinite(peak) else None, "MB", ceiling=True),
+        Row("Peak memory at 1,000,000 rows", peak, 2000, "MB", ceiling=True),
     ]

@@ -1,7 +1,9 @@
 """Timing helpers shared by the benchmarks."""
 
+import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -16,7 +18,7 @@ class Row(NamedTuple):
 
     @property
     def met(self) -> bool:
-        if self.target is None:
+        if self.target is None or math.isnan(self.measured):
             return True
         return self.measured <= self.target if self.ceiling else self.measured >= self.target
 
@@ -29,3 +31,9 @@ def best_time(function: Callable[[], object], repeats: int = 5) -> float:
         function()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def peak_megabytes() -> float:
+    """This process's peak memory, where the system reports it as Linux does; NaN elsewhere."""
+    report = Path("/proc/self/status")
+    return float(report.read_text().split("VmHWM:")[1].split()[0]) / 1024 if report.exists() else math.nan

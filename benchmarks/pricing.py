@@ -1,0 +1,99 @@
+"""Single formulas against the peers, on the paper's Set I, with parameters that change between calls."""
+
+import json
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.peers import FIXINGS, RATE, SPOT, STEPS, moving_heston
+from benchmarks.timing import Row, best_time
+from hsc_xl import Heston, Market, Option, Schedule, Settings, Trade, price, udfs
+
+STRIKES = np.linspace(80, 120, 50).tolist()
+K1, K2 = np.linspace(0.4, 0.6, 30).tolist(), np.linspace(40, 60, 30).tolist()
+
+_FIRST_PRICE = """
+import json, sys, time
+started = time.perf_counter()
+from hsc_xl import udfs
+assert udfs.HSC_ASIAN_SA("call", 100, 100, [[0.5], [1.0]], 0.04, 0, [[0.05, 0.5, 0.08, 1.0, -0.8]]) > 0
+seconds = time.perf_counter() - started
+from benchmarks.timing import peak_megabytes
+print(json.dumps([seconds, peak_megabytes()]))
+"""
+
+
+def _column(values: list[float]) -> list[list[float]]:
+    return [[value] for value in values]
+
+
+def _priced(formula: Any, *strikes: Any, terms: str | None = None) -> Any:
+    result = formula("call", SPOT, *strikes, _column(FIXINGS), RATE, 0.0, [moving_heston()], None, None, terms)
+    if isinstance(result, str):
+        raise RuntimeError(f"{formula.__name__} gave {result}")
+    return result
+
+
+def _per_call(formula: Any, *strikes: Any, calls: int = 100) -> float:
+    return best_time(lambda: [_priced(formula, *strikes) for _ in range(calls)], 9) / calls
+
+
+def _trade() -> Trade:
+    return Trade(Option("asian", "call", SPOT, Schedule.at(FIXINGS)), Market(SPOT, RATE, 0.0, Heston(*moving_heston())))
+
+
+def _per_path_step(threads: int, paths: int = 1_000_000) -> float:
+    settings = Settings("mc", paths, STEPS, threads=threads)
+    return best_time(lambda: price(_trade(), settings), 5) / (paths * STEPS)
+
+
+def _against_own_simulation(one_call: float) -> list[Row]:
+    """`mc` is given the paths that bring its standard error down to the model's validated 95% error."""
+    from hsc_xl.surrogate.library import open_library
+
+    error = open_library().model("mean").header["validation"]["raw_p95"] * SPOT / 1e4
+    pilot = price(_trade(), Settings("mc", 200_000))
+    settings = Settings("mc", max(int(200_000 * (2 * pilot.std_error / error) ** 2), 1000), threads=1)
+    return [
+        Row("paths at which mc's 95% error equals that of sa", settings.paths, unit="paths"),
+        Row("HSC_ASIAN_SA against our mc at equal error", best_time(lambda: price(_trade(), settings)) / one_call),
+    ]
+
+
+def measure() -> list[Row]:
+    one_call = _per_call(udfs.HSC_ASIAN_SA, SPOT)
+    quantlib_step = best_time(lambda: peers.quantlib_asian(5000, False), 3) / (5000 * STEPS)
+    one_thread, two_threads = _per_path_step(1), _per_path_step(2)
+    ladder = best_time(lambda: peers.almost_exact_calls([0.0], STRIKES), 2)
+    grid = best_time(lambda: peers.almost_exact_calls(K1, K2), 2)
+    sampled_grid = best_time(lambda: _priced(udfs.HSC_FXFL_PRICE, _column(K1), [K2], terms="method=sc"))
+    with_greeks = best_time(lambda: [price(_trade(), greeks=True) for _ in range(50)], 9)
+    seconds, megabytes = min(
+        json.loads(subprocess.run([sys.executable, "-c", _FIRST_PRICE], capture_output=True, check=True).stdout)
+        for _ in range(3)
+    )
+    return [
+        Row("one HSC_ASIAN_SA call", 1e6 * one_call, unit="µs"),
+        Row("HSC_ASIAN_SA against QuantLib", peers.quantlib_control_variate_seconds() / one_call, 150),
+        Row("mc, one path-step", 1e9 * one_thread, unit="ns"),
+        Row("mc against QuantLib, per path-step", quantlib_step / one_thread, 40),
+        Row("mc, two threads against one", one_thread / two_threads, 1.7),
+        Row("sa, 50 strikes, against NumPy", ladder / _per_call(udfs.HSC_ASIAN_SA, _column(STRIKES)), 2000),
+        Row("sc, 50 strikes, against NumPy", ladder / _per_call(udfs.HSC_ASIAN_SC, _column(STRIKES), calls=10), 200),
+        Row(
+            "30 x 30 grid by sa, against NumPy", grid / _per_call(udfs.HSC_FXFL_PRICE, _column(K1), [K2], calls=5), 100
+        ),
+        Row("30 x 30 grid by sc, against NumPy", grid / sampled_grid),
+        Row(
+            "all Greeks, in prices",
+            with_greeks / best_time(lambda: [price(_trade()) for _ in range(50)], 9),
+            10,
+            ceiling=True,
+        ),
+        Row("first sa price in a new process", seconds, 1, "s", ceiling=True),
+        Row("memory of that process", megabytes, 150, "MB", ceiling=True),
+        *_against_own_simulation(one_call),
+    ]
