@@ -1,0 +1,91 @@
+"""Properties that hold across the domain. A seed picks the region, the parameters, the schedule and the history."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hsc_xl import Option, Schedule, Settings, Trade, price, price_many
+from hsc_xl.training.trials import draw_trial
+
+SA = Settings("sa")
+STATED_ERROR = 0.05  # 5 bp of a spot of 100, the 99% target
+ROUNDING = 1e-10
+STRIKES = np.linspace(-20, 400, 211)
+KINDS = [("asian", None), ("lookback", "max"), ("lookback", "min")]
+
+
+@pytest.fixture(params=range(40))
+def base(request):
+    return draw_trial("wide", 11, request.param).trades[0]
+
+
+def value(trade, **changes):
+    return price(replace(trade, option=replace(trade.option, **changes)), SA).price
+
+
+def test_prices_are_non_negative_monotone_and_convex_in_strike(base):
+    for product, extreme in KINDS:
+        for k1 in (None, 0.6):
+            for side, direction in (("call", -1), ("put", 1)):
+                prices = value(base, product=product, extreme=extreme, call_put=side, strike=STRIKES, k1=k1)
+                assert prices.min() >= 0
+                assert (direction * np.diff(prices)).min() > -ROUNDING
+                assert np.diff(prices, 2).min() > -ROUNDING
+
+
+def test_prices_scale_with_spot(base):
+    for product, extreme in KINDS:
+        for strike, k1 in ((100.0, None), (50.0, 0.5), (0.0, 1.0)):
+            scaled = Trade(base.option, replace(base.market, spot=7 * base.market.spot))
+            contract = {"product": product, "extreme": extreme, "k1": k1}
+            larger = value(scaled, strike=7 * strike, observed=tuple(7 * x for x in base.option.observed), **contract)
+            assert larger == pytest.approx(7 * value(base, strike=strike, **contract), abs=1e-9)
+
+
+@pytest.mark.parametrize(("strike", "k1"), [(95.0, 0.0), (0.0, 0.0), (40.0, 0.6), (0.0, 1.0)])
+def test_asian_put_call_parity(base, strike, k1):
+    option, market = base.option, base.market
+    forwards = market.spot * np.exp((market.rate - market.dividend) * option.fixings.future.times())
+    mean = (sum(option.observed) + forwards.sum()) / option.fixings.size
+    forward = math.exp(-market.rate * option.fixings.end) * (mean - k1 * forwards[-1] - strike)
+    call, put = (value(base, call_put=side, strike=strike, k1=k1) for side in ("call", "put"))
+    assert call - put == pytest.approx(forward, abs=ROUNDING)
+
+
+def test_a_lookback_is_worth_at_least_the_asian(base):
+    for side in ("call", "put"):
+        for strike in (STRIKES, "floating"):
+            asian, lookback = (
+                value(base, product=name, call_put=side, strike=strike) for name in ("asian", "lookback")
+            )
+            assert np.min(lookback - asian) > -STATED_ERROR
+
+
+def test_fixings_that_close_up_become_a_european(base):
+    end, strikes = base.option.fixings.end, np.array([80.0, 100.0, 120.0])
+    european = price(Trade(Option("european", "call", strikes, Schedule.at([end])), base.market)).price
+    for product in ("asian", "lookback"):
+        one = value(base, product=product, call_put="call", strike=strikes, observed=(), fixings=Schedule.at([end]))
+        close = Schedule.even(end * (1 - 1e-9), end, 2)
+        two = value(base, product=product, call_put="call", strike=strikes, observed=(), fixings=close)
+        assert one == pytest.approx(european, abs=ROUNDING)
+        assert two == pytest.approx(european, abs=STATED_ERROR)
+
+
+def test_a_price_does_not_jump_as_a_fixing_passes(base):
+    future = base.option.fixings.future
+    times = np.linspace(0, future.last, min(future.size, 2599) + 1)
+    for product in ("asian", "lookback"):
+        for side in ("call", "put"):
+            for strike, k1 in ((102.0, None), ("floating", None), (50.0, 0.5)):
+                before, on, after = price_many(
+                    [
+                        Trade(Option(product, side, strike, Schedule.at(times + gap), k1, observed=seen), base.market)
+                        for gap, seen in ((2e-9, ()), (0, ()), (-2e-9, (base.market.spot,)))
+                    ],
+                    SA,
+                )
+                assert before.price == pytest.approx(on.price, abs=2 * STATED_ERROR)  # two models' errors
+                assert after.price == pytest.approx(on.price, abs=1e-5)

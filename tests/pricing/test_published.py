@@ -1,0 +1,68 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from hsc_xl import Heston, Market, Option, Schedule, Settings, Trade, price
+from hsc_xl.cli import main
+from hsc_xl.files import shipped
+
+# Kirkby and Nguyen (2020), table 5, as quoted in Perotti and Grzelak's benchmark table.
+PRICES = np.array([10.5439, 6.0168, 2.6026, 0.7902, 0.1622])
+LOWER = np.array([10.5329, 6.0069, 2.5953, 0.7862, 0.1604])
+UPPER = np.array([10.5550, 6.0267, 2.6098, 0.7943, 0.1639])
+BENCHMARK = Trade(
+    Option("asian", "call", np.array([90, 95, 100, 105, 110]), Schedule.even(0, 0.25, 201)),
+    Market(100, 0.05, 0, Heston(0.04, 3, 0.04, 0.1, -0.1)),
+)
+
+
+def test_simulation_lands_in_the_benchmark_intervals():
+    prices = price(BENCHMARK, Settings("mc")).price
+    assert ((prices > LOWER) & (prices < UPPER)).all()
+
+
+def test_the_shipped_models_price_the_benchmark_within_one_basis_point():
+    assert price(BENCHMARK, Settings("sa")).price == pytest.approx(PRICES, abs=0.01)
+
+
+def test_the_papers_recipe_prices_the_benchmark_within_half_a_basis_point():
+    assert price(BENCHMARK, Settings("sa", models=shipped("models") / "paper")).price == pytest.approx(
+        PRICES, abs=0.005
+    )
+
+
+def test_every_published_case(reference):
+    products = {
+        "european": "european",
+        "asian_arithmetic": "asian",
+        "asian_geometric": "geometric",
+        "lookback": "lookback",
+    }
+    misses = {}
+    for case in json.loads((reference / "published.json").read_text(encoding="utf-8")):
+        given = case["inputs"]
+        if "sigma" in given:
+            heston = Heston(given["sigma"] ** 2, 1, given["sigma"] ** 2, 0, 0)
+        else:
+            heston = Heston(*(given[name] for name in ("v0", "kappa", "vbar", "gamma", "rho")))
+        product = products[case["product"].removesuffix("_fixed").removesuffix("_floating")]
+        option = Option(
+            product, given["option_type"], given["strike"] or "floating", Schedule.at(given["fixing_times"])
+        )
+        result = price(Trade(option, Market(given["spot"], given["rate"], given["dividend"], heston)))
+        allowed = case["tolerance"] + (3e-4 * given["spot"] if result.method == "sa" else 0)
+        if result.method == "mc" or abs(result.price - case["value"]) > allowed:
+            misses[case["id"]] = result, case["value"]
+    assert not misses
+
+
+@pytest.mark.parametrize(("book", "targets"), [("paper", (1, 2, 5)), ("wide", (2, 5, 20)), ("calendar", (1.5, 3, 10))])
+def test_reference_books(reference, tmp_path, book, targets):
+    source, output = reference / f"{book}.csv", tmp_path / "priced.csv"
+    assert main(["price", str(source), "--method", "sa", "-o", str(output)]) == 0
+    trades, results = (list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in (source, output))
+    spot, expected, noise = (np.array([float(row[name]) for row in trades]) for name in ("spot", "ref_price", "ref_se"))
+    errors = 1e4 * (np.abs([float(row["price"]) for row in results] - expected) - 2 * noise) / spot
+    assert (np.quantile(errors, [0.95, 0.99, 1], method="inverted_cdf") <= targets).all()
