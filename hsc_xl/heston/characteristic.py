@@ -20,7 +20,17 @@ _BLOCK = 8192  # steps × arguments handled at once, so that the temporaries sta
 _TINY = 1e-100  # stands in for a zero divisor whose quotient has a finite limit
 
 
-def log_moment(heston: Heston, time: Numbers, z: Array) -> Array:
+class HestonArrays(NamedTuple):
+    """Many parameter sets at once: each field broadcasts against z."""
+
+    v0: Array
+    kappa: Array
+    vbar: Array
+    gamma: Array
+    rho: Array
+
+
+def log_moment(heston: Heston | HestonArrays, time: Numbers, z: Array) -> Array:
     """log E[(S(time) / forward)^z]. It is finite for 0 ≤ Re z ≤ 1; elsewhere see `moment_is_finite`."""
     step = _step(heston, time, z)
     return _drift_term(heston, step, time, 0.0, step.divisor) + heston.v0 * step.source / step.divisor
@@ -49,7 +59,7 @@ def log_moment_of_sum(heston: Heston, times: Array, weights: Array, z: Array) ->
     return (level + heston.v0 * slope).reshape(np.shape(z))
 
 
-def moment_is_finite(heston: Heston, time: float, powers: Array) -> Array:
+def moment_is_finite(heston: Heston | HestonArrays, time: Numbers, powers: Array) -> Array:
     """Whether E[S(time)^power] is finite, for real powers outside [0, 1] (Andersen and Piterbarg, 2007)."""
     pull = heston.kappa - heston.rho * heston.gamma * powers
     discriminant = _discriminant(heston, powers)
@@ -69,12 +79,12 @@ class _Step(NamedTuple):
     divisor: Array
 
 
-def _discriminant(heston: Heston, z: Array) -> Array:
+def _discriminant(heston: Heston | HestonArrays, z: Array) -> Array:
     kappa, gamma, rho = heston.kappa, heston.gamma, heston.rho
     return kappa**2 + z * (gamma * (gamma - 2 * kappa * rho) - gamma**2 * (1 - rho) * (1 + rho) * z)
 
 
-def _step(heston: Heston, time: Numbers, z: Array) -> _Step:
+def _step(heston: Heston | HestonArrays, time: Numbers, z: Array) -> _Step:
     z = np.asarray(z, complex)
     curvature = 0.5 * heston.gamma**2
     forcing = 0.5 * z * (z - 1)
@@ -94,7 +104,9 @@ def _step(heston: Heston, time: Numbers, z: Array) -> _Step:
     return _Step(curvature * limit, limit, decay, span, forcing * span, decay + upper * span)
 
 
-def _drift_term(heston: Heston, step: _Step, time: Numbers, start: Array | float, divisor: Array) -> Array:
+def _drift_term(
+    heston: Heston | HestonArrays, step: _Step, time: Numbers, start: Array | float, divisor: Array
+) -> Array:
     """What A gains over a step in which B starts from `start`."""
     distance = (step.limit - start) * step.span
     excess = 0.5 * heston.gamma**2 * distance + _TINY  # divisor − 1, without the cancellation

@@ -7,7 +7,7 @@ transform is dear and is needed at fewer points there.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from hsc_xl.arrays import Array
 from hsc_xl.heston import contour
-from hsc_xl.heston.characteristic import log_moment, log_moment_of_sum, moment_is_finite
+from hsc_xl.heston.characteristic import HestonArrays, log_moment, log_moment_of_sum, moment_is_finite
 from hsc_xl.heston.parameters import Heston
 
 PRICE_TOLERANCE = 1e-14
@@ -24,20 +24,23 @@ MAX_TERMS = 4096
 
 _NO_VARIANCE = 1e-30  # moves a price by less than its rounding
 _LOG_RANGE = 700.0  # quantiles stay within exp(±700), so that their logarithms exist
-_BLOCK = 2048
+_BLOCK, _MODELS_AT_ONCE = 2048, 32
 _LADDER = 2.0 ** np.arange(-3, 12, 1 / 3)
 
 
 def european_put(heston: Heston, time: float, strikes: Array) -> Array:
     """E[(K − S(time))+] in the shape of `strikes`, which may be any real numbers."""
+    return next(european_pricers([heston], [time]))(strikes)
 
-    def put(log_strikes: Array) -> Array:
-        series = cosine_series(heston, time, PRICE_TOLERANCE)
-        if series is None:
-            return contour.put(partial(log_moment, heston, time), log_strikes, PRICE_TOLERANCE)
-        return series.put(log_strikes)
 
-    return _bounded_put(put, strikes, 1.0, heston.total_variance(time))
+def european_pricers(hestons: Sequence[Heston], times: Sequence[float]) -> Iterator[Callable[[Array], Array]]:
+    """`european_put` as a function of strikes, for each model and time. Many together cost less each."""
+    for first in range(0, len(hestons), _MODELS_AT_ONCE):
+        models, expiries = hestons[first : first + _MODELS_AT_ONCE], times[first : first + _MODELS_AT_ONCE]
+        for heston, time, series in zip(models, expiries, _many_series(models, expiries, PRICE_TOLERANCE), strict=True):
+            transform = partial(log_moment, heston, time)
+            put = series.put if series else partial(contour.put, transform, tolerance=PRICE_TOLERANCE)
+            yield partial(_bounded_put, put, mean=1.0, variance=heston.total_variance(time))
 
 
 def geometric_mean(heston: Heston, times: Array, power: float = 1.0) -> float:
@@ -98,23 +101,34 @@ class CosineSeries:
 
 def cosine_series(heston: Heston, time: float, tolerance: float) -> CosineSeries | None:
     """The series that leaves out less than `tolerance` of probability, or None if that takes over MAX_TERMS terms."""
-    ladder = _LADDER / math.sqrt(heston.total_variance(time))
-    powers = np.append(-ladder, 1 + ladder)
+    return _many_series([heston], [time], tolerance)[0]
+
+
+def _many_series(hestons: Sequence[Heston], times: Sequence[float], tolerance: float) -> list[CosineSeries | None]:
+    table = np.array([(*vars(h).values(), t, h.total_variance(t)) for h, t in zip(hestons, times, strict=True)]).T
+    *parameters, time, variance = table[:, :, None]
+    ladder = _LADDER / np.sqrt(np.maximum(variance, _NO_VARIANCE))
+    powers = np.hstack([-ladder, 1 + ladder])
     # The margin keeps clear of the pole at which a moment explodes.
-    powers = powers[moment_is_finite(heston, 1.01 * time, powers)]
-    if not (powers.size and powers[0] < 0 < powers[-1]):
-        return None
-    probe = log_moment(heston, time, np.append(1j * ladder, powers)).real
-    bounds = (probe[len(ladder) :] - math.log(tolerance)) / powers
-    low, high = bounds[powers < 0].max(), bounds[powers > 0].min()
-    negligible = probe[: len(ladder)] < math.log(tolerance)
-    terms = ladder[negligible.argmax()] * (high - low) / np.pi
-    if not (negligible.any() and 0 < terms <= MAX_TERMS):
-        return None
-    frequencies = np.pi / (high - low) * np.arange(1, terms + 1)
-    exponent = log_moment(heston, time, 1j * frequencies)
-    amplitudes = 2 / (high - low) * np.exp(exponent.real) * np.cos(exponent.imag - frequencies * low)
-    return CosineSeries(low, high, frequencies, amplitudes)
+    finite = moment_is_finite(HestonArrays(*parameters), 1.01 * time, powers)
+    probe = log_moment(HestonArrays(*parameters), time, np.hstack([1j * ladder, np.where(finite, powers, 0.5)])).real
+    rungs = _LADDER.size
+    reach = np.where(finite, (probe[:, rungs:] - math.log(tolerance)) / np.abs(powers), np.inf)
+    low, high = -reach[:, :rungs].min(axis=1), reach[:, rungs:].min(axis=1)
+    terms = np.where(probe[:, :rungs] < math.log(tolerance), ladder, np.inf).min(axis=1) * (high - low) / np.pi
+    counts = np.where((terms > 0) & (terms <= MAX_TERMS), np.ceil(terms), 0).astype(int)
+    if not counts.any():
+        return [None] * counts.size
+    # All the series end to end, so that one pass evaluates the transform.
+    ends, row = counts.cumsum(), np.arange(counts.size).repeat(counts)
+    frequencies = np.pi / (high - low)[row] * (np.arange(1, row.size + 1) - (ends - counts)[row])
+    exponent = log_moment(HestonArrays(*table[:5, row]), table[5, row], 1j * frequencies)
+    amplitudes = 2 / (high - low)[row] * np.exp(exponent.real) * np.cos(exponent.imag - frequencies * low[row])
+    parts = map(slice, ends - counts, ends)
+    return [
+        CosineSeries(low[at], high[at], frequencies[part], amplitudes[part]) if counts[at] else None
+        for at, part in enumerate(parts)
+    ]
 
 
 def _sum_waves(coefficients: Array, angles: Array) -> Array:

@@ -55,16 +55,13 @@ def terminal(batch: Batch) -> Values:
         ]
     )
     live_far = (right > 0) | (right == 0) & (level > 0)
-    prices = np.empty(sign.size)
-    for row, at in batch.by_law():
-        law = batch.laws[row]
-        forward = math.exp(law.carry * law.last)
-        weights, strikes = bends[:, at], kinks[:, at]
-        used = weights != 0
-        if used.any():
-            weights[used] *= forward * cos.european_put(law.heston, law.last, strikes[used] / forward)
-        prices[at] = live_far[at] * (level[at] + right[at] * (forward - corner[at])) + weights.sum(axis=0)
-    return Values(prices)
+    forward = np.array([math.exp(law.carry * law.last) for law in batch.laws])[batch.rows]
+    # A kink without a bend needs no put, and one struck at zero costs nothing.
+    strikes, puts = kinks * (bends != 0) / forward, np.empty_like(kinks)
+    pricers = cos.european_pricers([law.heston for law in batch.laws], [law.last for law in batch.laws])
+    for (_, at), put in zip(batch.by_law(), pricers, strict=True):
+        puts[:, at] = put(strikes[:, at])
+    return Values(live_far * (level + right * (forward - corner)) + forward * (bends * puts).sum(axis=0))
 
 
 def geometric(batch: Batch) -> Values:
