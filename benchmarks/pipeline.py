@@ -1,6 +1,5 @@
-"""A mortgage pipeline with its risk, hedge and all scenarios. Run with `python -m benchmarks.pipeline`."""
+"""A mortgage pipeline with its risk, hedge and all scenarios."""
 
-import math
 import tempfile
 import time
 from collections.abc import Callable
@@ -73,10 +72,5 @@ def measure() -> list[Row]:
         Row("The same through hsc pipeline, CSV to CSV", short, 5, "s", ceiling=True),
         Row("Pipeline of 100,000 offers, CSV to CSV", long, unit="s"),
         Row("Time per offer at 100,000 over that at 10,000", long / MOST / (short / OFFERS), 1.25, ceiling=True),
-        Row("Peak memory at 100,000 offers", peak, 1000 if math.isfinite(peak) else None, "MB", ceiling=True),
+        Row("Peak memory at 100,000 offers", peak, 1000, "MB", ceiling=True),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(f"{row.name}: {row.measured:,.2f} {row.unit}{'' if row.met else f' (target {row.target:,})'}")

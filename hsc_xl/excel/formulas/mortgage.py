@@ -1,38 +1,22 @@
 """HSC_ANNUITY and HSC_PIPELINE. The mortgage package is imported on first use, so that other formulas start fast."""
 
-from collections.abc import Callable
 from datetime import date
-from functools import wraps
 from typing import Any
 
 from hsc_xl.contracts.dates import to_date, to_serial
-from hsc_xl.errors import HscError, InputError
+from hsc_xl.errors import InputError
 from hsc_xl.excel.formula import Argument, Formula
+from hsc_xl.excel.quote import with_status
 from hsc_xl.tables import cells
 from hsc_xl.tables.source import NOTATION_TERMS, FileOptions
-from hsc_xl.tables.terms import SETTINGS_TERMS, asks_for_status, formula_settings, one_of, read_terms
-
-
-def _with_status(handler: Callable[..., Any]) -> Callable[..., Any]:
-    """Under output=status, the reason for a failure is the result."""
-
-    @wraps(handler)
-    def explained(*args: Any) -> Any:
-        try:
-            return handler(*args)
-        except HscError as error:
-            if asks_for_status(args[-1]):
-                return str(error)
-            raise
-
-    return explained
+from hsc_xl.tables.terms import SETTINGS_TERMS, formula_settings, one_of, read_terms
 
 
 def _file_options(terms: dict[str, Any]) -> FileOptions:
     return FileOptions(**{name: terms.get(name) for name in NOTATION_TERMS})
 
 
-@_with_status
+@with_status
 def _annuity(
     curve: Any,
     closing: Any,
@@ -67,7 +51,7 @@ def _annuity(
     return report.OK if output == "status" else getattr(result, output)
 
 
-@_with_status
+@with_status
 def _pipeline(offers: Any, curve: Any, heston: Any, valuation_date: Any, shift: Any, terms: Any) -> Any:
     from hsc_xl.mortgage import report, words
     from hsc_xl.mortgage.assumptions import Assumptions
