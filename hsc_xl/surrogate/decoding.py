@@ -23,7 +23,7 @@ _FINAL_BREAKS = stretched(25, 4.5, 1.7)
 _SPREAD_BREAKS = stretched(10, 4.5, 1.9)
 _CONDITIONAL_NODES = stretched(13, 3.3, 1.2)
 _QUADRATURE_LIMIT, _QUADRATURE_STRETCH = 4.5, 1.4
-_LARGEST_LOG = 30.0
+_LARGEST_LOG, _LOG_TWO = 30.0, float(np.log(2))
 
 MARGINAL_LAYOUT = smooth_layout(_MARGINAL_BREAKS)
 CONDITIONAL_LAYOUT = linear_layout(_CONDITIONAL_NODES)
@@ -51,6 +51,8 @@ def _climb(nodes: Array) -> Array:
 # The zero column leaves room for the tail's curvature.
 _MARGINAL_CLIMB = np.pad(_climb(smooth_nodes(_MARGINAL_BREAKS)), ((0, 0), (0, 1)))
 _FINAL_CLIMB, _CONDITIONAL_CLIMB = _climb(smooth_nodes(_FINAL_BREAKS)), _climb(_CONDITIONAL_NODES)
+_TAIL = np.eye(MARGINAL_OUTPUTS)[-1]
+_BODY = 1 - _TAIL
 _TAIL_UNIT = 0.02 / float(MARGINAL_LAYOUT.mean[-1])
 
 
@@ -65,13 +67,10 @@ def marginal_values(name: str, outputs: Any, scales: Scales, xp: Backend = NUMPY
     return values if sign else values / (values @ xp.constant(MARGINAL_LAYOUT.mean))[:, None]
 
 
-_TAIL = np.eye(MARGINAL_OUTPUTS)[-1]
-_BODY = 1 - _TAIL
-
-
-def _extreme_offset(sign: int, scales: Scales) -> Any:
-    """A first guess at the log of an extreme over the expected average, exact when carry dominates."""
-    return sign * (scales.drift**2 / 4 + scales.window**2 / 4) ** 0.5 - scales.drift**2 / 24
+def _extreme_offset(sign: int, scales: Scales, reach: Any = 1.0) -> Any:
+    """A first guess at the log of the extreme over a share of the window, exact when carry dominates."""
+    drift = reach * scales.drift
+    return scales.opening + (drift + sign * (drift**2 + reach * scales.window**2) ** 0.5) / 2
 
 
 class Quadrature(NamedTuple):
@@ -101,11 +100,16 @@ class Joint(NamedTuple):
     values: Any  # (laws, nodes, values) for CONDITIONAL_LAYOUT, in units of the expected average
 
 
+def joint_parts(outputs: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """The statistic's slope in the final price, that price's centre and rises, and the statistic's levels and rises."""
+    size = _FINAL_BREAKS.size
+    spreads = outputs[:, 2 * size + 1 :].reshape(len(outputs), _SPREAD_BREAKS.size, -1)
+    return outputs[:, :1], outputs[:, 1:2], outputs[:, 2 : size + 1], outputs[:, size + 1 : 2 * size + 1], spreads
+
+
 def joint_values(name: str, outputs: Any, scales: Scales, grid: Quadrature, xp: Backend = NUMPY) -> Joint:
-    sign, size = SIGNS[name], _FINAL_BREAKS.size
-    tilt, centre = outputs[:, :1], outputs[:, 1:2]
-    rises, levels, spreads = outputs[:, 2 : size + 1], outputs[:, size + 1 : 2 * size + 1], outputs[:, 2 * size + 1 :]
-    fine = xp.constant(grid.fine)
+    sign, fine = SIGNS[name], xp.constant(grid.fine)
+    tilt, centre, rises, levels, spreads = joint_parts(outputs)
 
     x = scales.total * ((centre + xp.softplus(rises) @ xp.constant(_FINAL_CLIMB)) @ fine)
     x = x.clip(-_LARGEST_LOG, _LARGEST_LOG)
@@ -115,18 +119,17 @@ def joint_values(name: str, outputs: Any, scales: Scales, grid: Quadrature, xp: 
     final = final / (probabilities * final).sum(1)[:, None]
 
     # The first guess is the mean of the two ends of a straight path; for a minimum, their harmonic mean.
-    share = scales.window / scales.total
-    late, side = share**2 * x, -1 if sign < 0 else 1
-    guess = x - (late if side > 0 else 0) + side * (xp.softplus(side * late) - _LOG_TWO)
-    location = guess + share * tilt * x / (1 + x * x) ** 0.5 + scales.window * (levels @ fine) / 2
+    late_share = (scales.window / scales.total) ** 2
+    late, side, reach = late_share * x, -1 if sign < 0 else 1, scales.inner if sign else 1.0
+    guess = x - late + side * (xp.softplus(side * reach * late) - _LOG_TWO)
+    # Roughly the statistic's deviation once the final price is known.
+    bridge = scales.window * (abs(1 - late_share) + scales.inner / 2) ** 0.5
+    location = guess + bridge * (tilt * x / (scales.total * (1 + x * x) ** 0.5) + (levels @ fine) / 2)
     if sign:
-        location = location + _extreme_offset(sign, scales)
-    slopes = xp.softplus(spreads).reshape(len(outputs), _SPREAD_BREAKS.size, -1) * (scales.window[:, :, None] / 2)
+        location = location + _extreme_offset(sign, scales, reach)
+    slopes = xp.softplus(spreads) * (0.7 * bridge[:, :, None])
     logs = xp.constant(grid.coarse) @ (slopes @ xp.constant(_CONDITIONAL_CLIMB)) + location[:, :, None]
     values = xp.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
     if not sign:
         values = values / (probabilities * (values @ xp.constant(CONDITIONAL_LAYOUT.mean))).sum(1)[:, None, None]
     return Joint(probabilities, final, values)
-
-
-_LOG_TWO = float(np.log(2))

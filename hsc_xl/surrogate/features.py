@@ -27,6 +27,8 @@ class Scales(NamedTuple):
     window: Any  # volatility from the first fixing to the last
     average: Any  # roughly the volatility of the average
     drift: Any  # carry from the first fixing to the last
+    opening: Any  # log of the first fixing's forward over the expected average
+    inner: Any  # share of the time from first to last fixing that lies before the last but one
 
 
 def law_table(laws: Sequence[Law]) -> Array:
@@ -43,7 +45,7 @@ def law_table(laws: Sequence[Law]) -> Array:
 def wide_features(table: Array) -> tuple[Array, Scales]:
     single = len(table) == 1
     xp: Any = _FLOATS if single else np
-    v0, kappa, vbar, gamma, rho, carry, first, last, size, *shape, _ = table[0].tolist() if single else table.T
+    v0, kappa, vbar, gamma, rho, carry, first, last, size, *shape, unit = table[0].tolist() if single else table.T
     span = last - first
     variance, spread = integrated_variance(v0, kappa, vbar, last)
     early, early_spread = integrated_variance(v0, kappa, vbar, first)
@@ -59,6 +61,7 @@ def wide_features(table: Array) -> tuple[Array, Scales]:
     dispersion = gamma * xp.sqrt(spread) / variance
     damped = xp.log1p(dispersion)
     drift = carry * span
+    typical_step = xp.sqrt(late / size + _TINY)
     columns = [
         total,
         window,
@@ -84,14 +87,18 @@ def wide_features(table: Array) -> tuple[Array, Scales]:
         rho * damped * total,
         xp.arcsinh(2 * drift / window),
         xp.arcsinh(drift * (1 + 2 * dispersion * dispersion) / window),
+        xp.arcsinh(2 * drift / size / typical_step),
         drift,
+        xp.log1p(gamma * span / size / typical_step),
+        xp.log1p(kappa * span / size),
         1 / size,
         1 / xp.sqrt(size),
         *shape,
     ]
-    values = np.array([*columns, total, window, average, drift])
-    values = values[None] if single else values.T
-    return values[:, :-4], Scales(values[:, -4:-3], values[:, -3:-2], values[:, -2:-1], values[:, -1:])
+    inner = abs(1 - (1 / xp.sqrt(size - 1) + shape[-1]) ** 2)
+    values = np.array([*columns, total, window, average, drift, carry * first - xp.log(unit), inner])
+    values = values[:, None] if single else values
+    return values[: len(columns)].T, Scales(*values[len(columns) :, :, None])
 
 
 def paper_features(table: Array) -> Array:

@@ -83,9 +83,12 @@ class _Run:
         decay = 0.1 ** int(3 * done) if self.as_in_paper else min((step + 1) / min(200, plan.steps / 10), 1 - done)
         self.optimiser.param_groups[0]["lr"] = plan.learning_rate * decay
         rows = training[torch.randint(len(training), (plan.batch,), generator=self.generator)]
-        squares = self.objective.errors(self.outputs(rows), rows, step).square().mean(1)
+        outputs = self.outputs(rows)
+        squares = self.objective.errors(outputs, rows, step).square().mean(1)
         # The root tempers the few laws whose labels are very noisy.
-        loss = (squares if self.as_in_paper else 2 * ((1 + squares).sqrt() - 1)).mean()
+        loss = (squares if self.as_in_paper else 2 * ((1 + squares).sqrt() - 1)).mean() + self.objective.roughness(
+            outputs
+        )
         self.optimiser.zero_grad()
         loss.backward()
         if torch.nn.utils.clip_grad_norm_(self.layers, 100.0).isfinite():

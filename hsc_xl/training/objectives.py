@@ -1,6 +1,7 @@
 """What each network minimises: the errors of option prices, in units that make a basis point count alike."""
 
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from hsc_xl.surrogate.features import CARRY, LAST, MEAN_FORWARD, Scales, paper_f
 from hsc_xl.training.labels import SCORES
 
 _NODES, _SHIFTS, _PAYOFFS_PER_STEP = 36, 16, 12
-_ERROR_UNIT = 1e-3
+_ERROR_UNIT, _SMOOTHING = 1e-3, 0.05
 
 
 def tensor(values: Array) -> Tensor:
@@ -24,7 +25,7 @@ def tensor(values: Array) -> Tensor:
 
 
 TORCH = Backend(torch.exp, softplus, tensor)
-_TABLE, _MEAN = tensor(np.hstack(CONDITIONAL_LAYOUT.table[1:])), tensor(CONDITIONAL_LAYOUT.mean)
+_TABLE, _MEAN = tensor(np.hstack(list(CONDITIONAL_LAYOUT.table[1:]))), tensor(CONDITIONAL_LAYOUT.mean)
 
 
 class Objective(ABC):
@@ -37,6 +38,20 @@ class Objective(ABC):
     @abstractmethod
     def errors(self, outputs: Tensor, rows: Tensor, step: int) -> Tensor:
         """Weighted errors, shape (rows, anything)."""
+
+    def roughness(self, outputs: Tensor) -> Tensor | float:
+        """A penalty on zigzags between neighbouring nodes, which prices barely show but gamma does."""
+        return 0.0
+
+
+def _zigzag(values: Tensor, axis: int = -1) -> Tensor:
+    size = values.shape[axis]
+    return (values.transpose(axis, -1) @ _fourth_difference(size)).square().mean()
+
+
+@cache
+def _fourth_difference(size: int) -> Tensor:
+    return tensor(np.diff(np.eye(size), 4))
 
 
 def _tail_weight(odds: Array) -> Array:
@@ -71,6 +86,9 @@ class Marginal(_Wide):
         values = decoding.marginal_values(self._name, outputs, self._scales_of(rows), TORCH)
         return (values @ self._pricing - self._targets[rows]) * self._weight[rows]
 
+    def roughness(self, outputs: Tensor) -> Tensor:
+        return _SMOOTHING * _zigzag(softplus(outputs[:, 2:-1]))
+
 
 class Conditional(_Wide):
     def __init__(self, name: str, laws: Array, labels: Array) -> None:
@@ -96,6 +114,10 @@ class Conditional(_Wide):
             given_final = _ConditionalOption.apply(joint.values, strikes, 1)
         prices = (joint.probabilities[:, None] @ given_final)[:, 0]
         return (prices - target) * weight * self._weight[rows]
+
+    def roughness(self, outputs: Tensor) -> Tensor:
+        _, _, rises, levels, spreads = decoding.joint_parts(outputs)
+        return _SMOOTHING * (_zigzag(softplus(rises)) + _zigzag(levels) + _zigzag(softplus(spreads)) / 4)
 
 
 class _ConditionalOption(torch.autograd.Function):
