@@ -8,6 +8,7 @@ from pathlib import Path
 from hsc_xl.cli import options
 from hsc_xl.errors import InputError
 from hsc_xl.files import check_output
+from hsc_xl.training.greek_validation import greek_table
 from hsc_xl.training.validation import validate
 
 DEFAULT_PLOT = Path("hsc-validation.png")
@@ -20,16 +21,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=options.whole(0), default=2, help="default 2")
     parser.add_argument("--plot", type=Path, metavar="PNG", help=f"where to draw the errors (default {DEFAULT_PLOT})")
     parser.add_argument("--work", type=Path, help="keep the simulated prices in this folder, to resume or reuse them")
+    parser.add_argument("--greeks", action="store_true", help="measure delta and vega, not prices; 8 times the work")
     options.add_worker_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    sizes = arguments.laws, arguments.paths, arguments.seed
+    if arguments.greeks:
+        print(greek_table(arguments.models, *sizes, arguments.workers, arguments.scheduler))
+        return 0
     plot, can_plot = arguments.plot or DEFAULT_PLOT, find_spec("matplotlib") is not None
     missing = 'the plot needs matplotlib: install it with pip install ".[plot]"'
     if arguments.plot and not can_plot:
         raise InputError(missing)
     check_output(plot)
-    sizes = arguments.laws, arguments.paths, arguments.seed
     errors = validate(arguments.models, *sizes, arguments.work, arguments.workers, arguments.scheduler)
     print("Errors of sa against mc in bp of spot, after allowing two standard errors of mc:\n")
     print(errors.table())

@@ -12,6 +12,7 @@ from hsc_xl.errors import HscError
 from hsc_xl.files import atomic_path
 from hsc_xl.parallel import run_tasks
 from hsc_xl.pricing.engine import plan, price_many
+from hsc_xl.pricing.result import Result
 from hsc_xl.pricing.settings import Settings
 from hsc_xl.progress import Progress
 from hsc_xl.surrogate.domain import LABELS, measures
@@ -76,9 +77,8 @@ def validate(
     scheduler: str | None = None,
 ) -> Errors:
     """With `work`, the simulated prices are kept there, and a later run with the same settings reuses them."""
-    family = load_library(folder).model("mean").header["family"]
-    trials = [draw_trial(family, seed, index) for index in range(laws)]
-    kept = work and work / f"validation-{family}-{paths}-seed{seed}"
+    trials = trials_for(folder, laws, seed)
+    kept = work and work / f"validation-{_family(folder)}-{paths}-seed{seed}"
     references = _references(trials, paths, seed, kept, workers, scheduler)
     settings = Settings("sa", models=folder)
     names, numbers = [], []
@@ -98,7 +98,7 @@ def _references(
     files = {index: kept / f"{index:05}.npy" for index in range(len(trials))} if kept else {}
     found = {index: np.load(path) for index, path in files.items() if path.exists()}
     missing = [index for index in range(len(trials)) if index not in found]
-    tasks = [(trials[index], Settings("mc", paths, seed=(seed << 24) % 2**62 + index, threads=1)) for index in missing]
+    tasks = [(trials[index], simulation_settings(paths, seed, index)) for index in missing]
     progress = Progress("simulating validation laws", len(missing), every=10)
     for prices, index in zip(run_tasks(_simulated, tasks, workers, scheduler, processes=True), missing, strict=True):
         found[index] = prices
@@ -117,9 +117,24 @@ def _simulated(trial: Trial, settings: Settings) -> Array:
 
 def _prices(trial: Trial, settings: Settings) -> Array:
     """Prices and standard errors, in basis points of spot."""
-    columns = []
-    for result in price_many(trial.trades, settings):
+    results = results_of(trial, settings)
+    return np.hstack([[np.ravel(result.price), np.ravel(result.std_error)] for result in results]) * 1e4 / SPOT
+
+
+def trials_for(folder: Path | None, laws: int, seed: int) -> list[Trial]:
+    return [draw_trial(_family(folder), seed, index) for index in range(laws)]
+
+
+def simulation_settings(paths: int, seed: int, index: int) -> Settings:
+    return Settings("mc", paths, seed=(seed << 24) % 2**62 + index, threads=1)
+
+
+def results_of(trial: Trial, settings: Settings, greeks: bool = False) -> Iterator[Result]:
+    for result in price_many(trial.trades, settings, greeks):
         if isinstance(result, HscError):
             raise result
-        columns.append(np.array([np.ravel(result.price), np.ravel(result.std_error)]))
-    return np.hstack(columns) * 1e4 / SPOT
+        yield result
+
+
+def _family(folder: Path | None) -> str:
+    return str(load_library(folder).model("mean").header["family"])

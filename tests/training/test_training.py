@@ -116,3 +116,11 @@ def test_validation_tells_rough_models_from_good_ones(trained, tmp_path, capsys)
 
     assert error() < 3 < error("--models", str(trained / "models"))
     assert (tmp_path / "errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_greek_validation_tells_rough_models_from_good_ones(trained, capsys):
+    def delta_gap(*models):
+        assert main(["validate", "--greeks", *models, "--laws", "2", "--paths", "50000", "--workers", "1"]) == 0
+        return float(capsys.readouterr().out.splitlines()[2].split("|")[3])
+
+    assert 2 * delta_gap() < delta_gap("--models", str(trained / "models"))
