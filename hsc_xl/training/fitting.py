@@ -86,7 +86,7 @@ class _Run:
         outputs = self.outputs(rows)
         squares = self.objective.errors(outputs, rows, step).square().mean(1)
         # The root tempers the few laws whose labels are very noisy.
-        loss = (squares if self.as_in_paper else 2 * ((1 + squares).sqrt() - 1)).mean() + self.objective.roughness(
+        loss = (squares if self.as_in_paper else 8 * ((1 + squares / 4).sqrt() - 1)).mean() + self.objective.roughness(
             outputs
         )
         self.optimiser.zero_grad()

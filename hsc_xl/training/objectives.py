@@ -11,6 +11,7 @@ from torch import Tensor
 from torch.nn.functional import softplus
 
 from hsc_xl.arrays import Array
+from hsc_xl.heston.law import integrated_variance
 from hsc_xl.surrogate import decoding
 from hsc_xl.surrogate.decoding import CONDITIONAL_LAYOUT, MARGINAL_LAYOUT, SIGNS, Backend
 from hsc_xl.surrogate.features import CARRY, LAST, MEAN_FORWARD, Scales, paper_features, wide_features
@@ -65,7 +66,14 @@ class _Wide(Objective):
         self.features, scales = wide_features(laws)
         self._scales = tensor(np.hstack(scales))
         # Between errors in basis points, which the targets count, and relative ones, which Greeks need.
-        self._weight = tensor(1 / (0.1 + (scales.window if name == "mean_ratio" else scales.total)) / _ERROR_UNIT)
+        unit = _ERROR_UNIT * (0.1 + (scales.window if name == "mean_ratio" else scales.total))
+        if SIGNS[name] > 0:
+            # Brief spikes make a maximum's labels noisy and skewed. Left at full weight, the robust loss would
+            # settle on their median, which is too low.
+            v0, kappa, vbar, gamma, rho = laws.T[:5]
+            mean, spread = integrated_variance(v0, kappa, vbar, laws[:, LAST])
+            unit *= (1 + 0.6 * (gamma * (1 + rho)) ** 2 * spread / mean)[:, None]
+        self._weight = tensor(1 / unit)
 
     def _scales_of(self, rows: Tensor) -> Scales:
         return Scales(*self._scales[rows].split(1, dim=1))
@@ -96,7 +104,9 @@ class Conditional(_Wide):
         self.output_shift = np.zeros(decoding.JOINT_OUTPUTS)
         self._forward = tensor(np.exp(laws[:, CARRY] * laws[:, LAST]) / laws[:, MEAN_FORWARD])
         k1, k2, known, price, odds = np.moveaxis(labels, 2, 0)
-        self._payoffs = tensor(np.stack([k1, k2, known, price, _tail_weight(odds) / np.maximum(k1, 1) ** 0.8], axis=2))
+        # Large strikes come from trades that are mostly fixed, whose notional is then small.
+        size = np.maximum(np.maximum(k1, np.abs(k2) / 2), 1)
+        self._payoffs = tensor(np.stack([k1, k2, known, price, _tail_weight(odds) / size**0.8], axis=2))
 
     def errors(self, outputs: Tensor, rows: Tensor, step: int) -> Tensor:
         # Few nodes, moved at every step, so that the network cannot adapt to the quadrature's own error.
