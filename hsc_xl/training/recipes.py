@@ -32,14 +32,22 @@ class Recipe:
 
 
 WIDE = Recipe(
-    "wide",
-    "wide",
-    {"broad": 60},
-    500,
-    32768,
-    12,
-    200_000,
-    {name: Network(128, 4, 1200, 256, 1e-2) for name in MODEL_NAMES},
+    name="wide",
+    family="wide",
+    design={"broad": 165, "hard": 120, "kinked": 24},
+    chunk_size=500,
+    paths=32768,
+    validation_laws=400,
+    validation_paths=2_000_000,
+    networks={
+        "max_joint": Network(160, 5, 60_000, 256, 4e-3),
+        "min_joint": Network(160, 5, 48_000, 256, 4e-3),
+        "max": Network(160, 5, 42_000, 512, 4e-3),
+        "min": Network(160, 5, 32_000, 512, 4e-3),
+        "mean_joint": Network(160, 4, 28_000, 256, 4e-3),
+        "mean": Network(128, 4, 34_000, 512, 4e-3),  # narrower, because large books mostly hold fixed-strike Asians
+        "mean_ratio": Network(128, 4, 22_000, 512, 4e-3),
+    },
 )
 TINY = Recipe("tiny", "wide", {"broad": 3}, 80, 1024, 6, 4000, dict.fromkeys(MODEL_NAMES, Network(24, 2, 80, 32, 2e-2)))
 # 100 parameter sets at 25 maturities, and 3,000 epochs of two batches.
