@@ -92,7 +92,7 @@ failed:
 End Sub
 
 ' The wizard is one of Excel's old dialogs, works on the active cell and greys out the old toolbars. All three must
-' hold: the toolbars are also grey while a workbook opens (xlwings issue 1574).
+' hold: the toolbars are also grey while a workbook opens, as xlwings users have reported.
 Public Function InFunctionWizard() As Boolean
     On Error GoTo unknown
     If FindWindow("bosa_sdm_XL9", vbNullString) = 0 Then Exit Function
