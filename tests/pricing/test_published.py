@@ -12,6 +12,8 @@ from hsc_xl.files import shipped
 PRICES = np.array([10.5439, 6.0168, 2.6026, 0.7902, 0.1622])
 LOWER = np.array([10.5329, 6.0069, 2.5953, 0.7862, 0.1604])
 UPPER = np.array([10.5550, 6.0267, 2.6098, 0.7943, 0.1639])
+# The same table's last column: Perotti and Grzelak's own semi-analytic prices.
+PAPERS_SA_PRICES = np.array([10.5486, 6.0196, 2.5996, 0.7865, 0.1615])
 BENCHMARK = Trade(
     Option("asian", "call", np.array([90, 95, 100, 105, 110]), Schedule.even(0, 0.25, 201)),
     Market(100, 0.05, 0, Heston(0.04, 3, 0.04, 0.1, -0.1)),
@@ -27,10 +29,20 @@ def test_the_shipped_models_price_the_benchmark_within_one_basis_point():
     assert price(BENCHMARK, Settings("sa")).price == pytest.approx(PRICES, abs=0.01)
 
 
-def test_the_papers_recipe_prices_the_benchmark_within_half_a_basis_point():
-    assert price(BENCHMARK, Settings("sa", models=shipped("models") / "paper")).price == pytest.approx(
-        PRICES, abs=0.005
-    )
+def papers_recipe_prices():
+    return price(BENCHMARK, Settings("sa", models=shipped("models") / "paper")).price
+
+
+def test_the_papers_recipe_gives_the_papers_own_prices_within_half_a_basis_point():
+    assert papers_recipe_prices() == pytest.approx(PAPERS_SA_PRICES, abs=0.005)
+
+
+MISSED = pytest.mark.xfail(strict=True, reason="0.51 bp off at strike 90, where converged mc is 0.59 bp off")
+
+
+@pytest.mark.parametrize("strike", [pytest.param(0, marks=MISSED), 1, 2, 3, 4])
+def test_the_papers_recipe_prices_the_benchmark_within_half_a_basis_point(strike):
+    assert papers_recipe_prices()[strike] == pytest.approx(PRICES[strike], abs=0.005)
 
 
 def test_every_published_case(reference):
