@@ -24,6 +24,8 @@ from hsc_xl.surrogate.features import Scales, law_table
 from hsc_xl.surrogate.model import Model
 
 _TAIL_SCORE = 2.576
+_SCORE_SPAN = 32.0  # wider than any normal sample, so that nodes set this far apart do not mix
+_STRIKES_AT_ONCE = 100
 _TERMINAL_NODES = stretched(161, 4.2, 1.2)
 
 
@@ -76,14 +78,44 @@ def joint(model: Model, batch: Batch, settings: Settings) -> Values:
         body = int(cumulative.searchsorted(ndtr(_TAIL_SCORE)))
         unit, share = grid.unit[0], cumulative[body - 1]
         nodes = cumulative.searchsorted(uniforms * share)
-        final, statistic = unit * grid.final[0, nodes], unit * grid.maps.evaluate(scores, nodes)
-        for k1, known in set(zip(batch.k1[entries].tolist(), batch.known[entries].tolist(), strict=True)):
-            chosen = entries[(batch.k1[entries] == k1) & (batch.known[entries] == known)]
-            extreme = np.minimum if batch.statistic == "min" else np.maximum
-            whole = statistic if batch.statistic == "mean" else extreme(extreme(statistic, final), known)
-            results[:, chosen] = share * _ladder(np.sort(whole - k1 * final), batch.sign[chosen], batch.k2[chosen])
-            results[0, chosen] += grid.prices(batch, chosen, np.zeros(chosen.size, int), body)
+        offsets = _SCORE_SPAN * nodes
+        statistic = unit * grid.maps.evaluate(np.sort(scores + offsets) - offsets, nodes)
+        final = unit * grid.final[0, :body]
+        extreme = np.minimum if batch.statistic == "min" else np.maximum
+        for known in np.unique(batch.known[entries]).tolist():
+            whole = statistic if batch.statistic == "mean" else extreme(extreme(statistic, final[nodes]), known)
+            samples, alike = _SamplesByNode(whole, nodes, body), entries[batch.known[entries] == known]
+            for chosen in np.array_split(alike, -(-alike.size // _STRIKES_AT_ONCE)):
+                strikes = final[:, None] * batch.k1[chosen] + batch.k2[chosen]
+                results[:, chosen] = share * samples.options(batch.sign[chosen], strikes)
+                results[0, chosen] += grid.prices(batch, chosen, np.zeros(chosen.size, int), body)
     return Values(*results)
+
+
+class _SamplesByNode:
+    """Samples in order of their final price's node, and rising within each, so that one sort serves every k1."""
+
+    def __init__(self, samples: Array, nodes: Array, node_count: int) -> None:
+        self._centre = samples.mean()
+        shifted = samples - self._centre
+        self._reach = np.abs(shifted).max() + 1
+        self._offsets = 2 * self._reach * np.arange(node_count)[:, None]
+        self._keys = shifted + self._offsets.take(nodes)
+        self._edges = nodes.searchsorted(np.arange(node_count + 1))[:, None]
+        self._sums = [np.append(0.0, power.cumsum()) for power in (shifted, shifted**2)]
+
+    def options(self, sign: Array, strikes: Array) -> Array:
+        """Mean payoffs and their standard errors. `strikes` has a row for each node and a column for each option."""
+        count, strikes = self._keys.size, strikes - self._centre
+        cuts = self._keys.searchsorted(strikes.clip(-self._reach, self._reach) + self._offsets)
+        far = np.where(sign > 0, self._edges[1:], self._edges[:-1])
+        # A put's far end lies below its cut, so its sums come out negated, as its payoff is.
+        paid = far - cuts
+        first, second = (sums.take(far) - sums.take(cuts) for sums in self._sums)
+        payoffs = first - strikes * paid
+        mean = payoffs.sum(axis=0) / count
+        variance = sign * (second - strikes * (first + payoffs)).sum(axis=0) / count - mean**2
+        return np.array([mean, np.sqrt(variance.clip(0) / (count - 1))])
 
 
 @lru_cache(maxsize=1)

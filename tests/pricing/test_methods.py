@@ -149,6 +149,17 @@ def test_a_grid_equals_its_cells():
         assert grid == pytest.approx(np.array(cells), abs=1e-10)
 
 
+@pytest.mark.parametrize("side", ["call", "put"])
+def test_a_sampled_grid_scatters_round_sa_by_its_standard_error(side):
+    k1, k2 = np.linspace(0.3, 0.7, 11)[:, None], np.linspace(40, 60, 11)
+    trade = Trade(Option("asian", side, k2, k1=k1, **FRESH), MARKET)
+    runs = [price(trade, Settings("sc", 2000, seed=seed)) for seed in range(100)]
+    prices, error = np.array([run.price for run in runs]), np.mean([run.std_error for run in runs], axis=0)
+    assert (np.abs(prices.mean(axis=0) - price(trade).price) <= 0.4 * error + 1e-3).all()
+    often_paid = prices.mean(axis=0) > 0.1
+    assert prices.std(axis=0)[often_paid] == pytest.approx(error[often_paid], rel=0.3)
+
+
 def test_cos_sc_samples_the_european():
     trade = Trade(Option("european", "call", np.array([80, 100, 120]), Schedule.at([1])), MARKET)
     sampled = price(trade, Settings("sc"))
