@@ -17,7 +17,6 @@ _FLOATS = SimpleNamespace(
 )
 _TINY = 1e-14
 CARRY, LAST, MEAN_FORWARD = 5, 7, -1  # columns of a law table
-CARRY, LAST, MEAN_FORWARD = 5, 7, -1  # columns of a law table
 
 
 class Scales(NamedTuple):
