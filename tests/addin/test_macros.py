@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -155,7 +156,9 @@ def test_open_examples(excel, monkeypatch):
         type(excel.application.workbooks_), "Open", lambda books, path: opened.append(path) or books.Add()
     )
     assert excel.press("hscExamples") is None
-    assert sorted(opened) == sorted(map(str, shipped("workbooks").glob("*.xlsx")))
+    # The add-in opens the installed copies, which need not be this checkout's.
+    assert sorted(Path(path).name for path in opened) == sorted(one.name for one in shipped("workbooks").glob("*.xlsx"))
+    assert all(map(zipfile.is_zipfile, opened))
     assert opened[-1].endswith("pricer.xlsx")
 
 
