@@ -89,12 +89,18 @@ def _kinked(measured: dict[str, float]) -> float:
     return imminent * min(4 / measured["size"], 1.0) * (0.25 + 0.75 * measured["volatility"])
 
 
-EMPHASES = {"broad": _broad, "hard": _hard, "kinked": _kinked}
+def _collapsing(measured: dict[str, float]) -> float:
+    return 0.15 + 0.6 * measured["volatility"] + 0.25 * math.tanh(measured["dispersion"] / 3)
+
+
+EMPHASES = {"broad": _broad, "hard": _hard, "kinked": _kinked, "collapsing": _collapsing}
 
 
 def training_law(emphasis: str, rng: np.random.Generator) -> Law:
     draws = list(REGIONS.values())
     draw = draws[rng.choice(len(draws), p=_TRAINING_SHARES)] if emphasis == "broad" else None
+    if emphasis == "collapsing":
+        draw = partial(_anywhere, schedules.collapsing)
     while True:
         law = (draw or draws[rng.choice(len(draws), p=_TRAINING_SHARES)])(rng)
         keep = EMPHASES[emphasis](dict(zip(LABELS, measures(law), strict=True)))

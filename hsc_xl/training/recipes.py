@@ -34,7 +34,7 @@ class Recipe:
 WIDE = Recipe(
     name="wide",
     family="wide",
-    design={"broad": 165, "hard": 120, "kinked": 24},
+    design={"broad": 165, "hard": 120, "kinked": 24, "collapsing": 56},
     chunk_size=500,
     paths=32768,
     validation_laws=400,
@@ -42,8 +42,8 @@ WIDE = Recipe(
     networks={
         "max_joint": Network(160, 5, 60_000, 256, 4e-3),
         "min_joint": Network(160, 5, 48_000, 256, 4e-3),
-        "max": Network(160, 5, 42_000, 512, 4e-3),
-        "min": Network(160, 5, 32_000, 512, 4e-3),
+        "max": Network(160, 5, 56_000, 512, 4e-3),
+        "min": Network(160, 5, 40_000, 512, 4e-3),
         "mean_joint": Network(160, 4, 28_000, 256, 4e-3),
         "mean": Network(128, 4, 34_000, 512, 4e-3),  # narrower, because large books mostly hold fixed-strike Asians
         "mean_ratio": Network(128, 4, 22_000, 512, 4e-3),

@@ -33,6 +33,14 @@ def even(rng: np.random.Generator) -> Future:
     return Future(first, last, size)
 
 
+def collapsing(rng: np.random.Generator) -> Future:
+    """The two limits of even spacing: a first fixing that is about to pass, and a window that closes to a point."""
+    last = log_uniform(rng, 0.04, 10.5)
+    size = int(log_uniform(rng, 2, 13) if rng.random() < 0.55 else log_uniform(rng, 2, 200))
+    sliver = 1e-7 if rng.random() < 0.35 else 1e-7 + rng.uniform(0, 0.25) ** 2
+    return Future(last * sliver / size if rng.random() < 0.7 else last * (1 - sliver), last, size)
+
+
 def business_days(rng: np.random.Generator) -> Future:
     today, calendar = _calendar(rng)
     size = int(log_uniform(rng, 2, 270) if rng.random() < 0.97 else log_uniform(rng, 270, 2600))

@@ -69,7 +69,7 @@ def test_a_lookback_is_worth_at_least_the_asian(base):
             assert np.min(lookback - asian) > -STATED_ERROR
 
 
-@seeds_except(10, 23, 30, 33)
+@seeds_except(23, 33)
 def test_fixings_that_close_up_become_a_european(base):
     end, strikes = base.option.fixings.end, np.array([80.0, 100.0, 120.0])
     european = price(Trade(Option("european", "call", strikes, Schedule.at([end])), base.market)).price
@@ -81,7 +81,7 @@ def test_fixings_that_close_up_become_a_european(base):
         assert two == pytest.approx(european, abs=STATED_ERROR)
 
 
-@seeds_except(8, 9, 33)
+@seeds_except(33)
 def test_a_price_does_not_jump_as_a_fixing_passes(base):
     future = base.option.fixings.future
     times = np.linspace(0, future.last, min(future.size, 2599) + 1)
