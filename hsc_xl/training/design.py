@@ -71,6 +71,14 @@ REGIONS: dict[str, Draw] = {
 _TRAINING_SHARES = (0.58, 0.13, 0.04, 0.09, 0.08, 0.08)
 
 
+def _pick_region(rng: np.random.Generator) -> Draw:
+    return list(REGIONS.values())[rng.choice(len(REGIONS), p=_TRAINING_SHARES)]
+
+
+def _from_any_region(rng: np.random.Generator) -> Law:
+    return _pick_region(rng)(rng)
+
+
 def _broad(measured: dict[str, float]) -> float:
     """An error in basis points grows with total volatility, and so does the share of samples."""
     return 0.3 + 0.7 * measured["volatility"]
@@ -93,17 +101,22 @@ def _collapsing(measured: dict[str, float]) -> float:
     return 0.15 + 0.6 * measured["volatility"] + 0.25 * math.tanh(measured["dispersion"] / 3)
 
 
-EMPHASES = {"broad": _broad, "hard": _hard, "kinked": _kinked, "collapsing": _collapsing}
+# How each emphasis draws a law, and its chance of keeping it. None keeps to one region until a law is accepted,
+# so that rejections do not shift the regions' shares.
+EMPHASES: dict[str, tuple[Draw | None, Callable[[dict[str, float]], float]]] = {
+    "broad": (None, _broad),
+    "hard": (_from_any_region, _hard),
+    "kinked": (_from_any_region, _kinked),
+    "collapsing": (partial(_anywhere, schedules.collapsing), _collapsing),
+}
 
 
 def training_law(emphasis: str, rng: np.random.Generator) -> Law:
-    draws = list(REGIONS.values())
-    draw = draws[rng.choice(len(draws), p=_TRAINING_SHARES)] if emphasis == "broad" else None
-    if emphasis == "collapsing":
-        draw = partial(_anywhere, schedules.collapsing)
+    draw, chance = EMPHASES[emphasis]
+    draw = draw or _pick_region(rng)
     while True:
-        law = (draw or draws[rng.choice(len(draws), p=_TRAINING_SHARES)])(rng)
-        keep = EMPHASES[emphasis](dict(zip(LABELS, measures(law), strict=True)))
+        law = draw(rng)
+        keep = chance(dict(zip(LABELS, measures(law), strict=True)))
         if rng.random() < keep and _outside_margin(law) is None:
             return law
 
