@@ -12,12 +12,14 @@ from hsc_xl.excel import registry
 from hsc_xl.excel.benchmark import BENCHMARKED, Call, Row, compare
 from hsc_xl.excel.formulas import about as facts
 from hsc_xl.excel.formulas.prices import PRICE_FORMULAS, trades_of
+from hsc_xl.excel.formulas.strip import strip_in_words
 from hsc_xl.files import shipped
 from hsc_xl.pricing.explanation import explain
-from hsc_xl.tables.cells import ErrorValue
+from hsc_xl.tables.cells import DATE_1904, ErrorValue
 
 MAX_DIALOG_TEXT = 1000  # MsgBox shows about 1,024 characters
 _MOST_CALLS_EXPLAINED = 3
+_STRIP = "HSC_STRIP"
 # Text, quoted sheet names and table columns are matched too, so that nothing inside them is taken for a call.
 _CALL_OR_QUOTED = re.compile(
     r"""(?<![\w.])(?:(?:'(?:[^']|'')*'|\[\d+\]|[\w.]+\.xlam)!)?(?:(?:_xll|_xludf|HscFormulas)\.)*(?P<name>HSC_\w+)\("""
@@ -61,7 +63,7 @@ class Session:
         for recorded in self._recorded:
             if isinstance(recorded.value, ErrorValue):
                 return f"{recorded.call.name} gives {recorded.value}: {recorded.reason}"
-        prices = [recorded for recorded in self._recorded if recorded.call.name in PRICE_FORMULAS]
+        prices = [recorded for recorded in self._recorded if recorded.call.name in (*PRICE_FORMULAS, _STRIP)]
         shown = (prices or self._recorded)[:_MOST_CALLS_EXPLAINED]
         return "\n\n".join(_explanation(recorded, row, column) for recorded in shown)
 
@@ -89,6 +91,8 @@ def _explanation(recorded: _Recorded, row: int, column: int) -> str:
     call = recorded.call
     if call.name in PRICE_FORMULAS:
         lines = [f"{call.name}{_price_in_words(call, row, column)}"]
+    elif call.name == _STRIP:
+        lines = [f"{call.name}{_strip_in_words(call, row)}"]
     else:
         lines = [f"{call.name}: {registry.FORMULAS[call.name].summary}"]
     if recorded.reason:
@@ -111,6 +115,16 @@ def _price_in_words(call: Call, row: int, column: int) -> str:
         return f"{label}: {explain(element.trade, element.settings)}"
     except HscError as error:
         return f"{label} has no price: {error}"
+
+
+def _strip_in_words(call: Call, row: int) -> str:
+    token = DATE_1904.set(call.date1904)
+    try:
+        return f": {strip_in_words(registry.all_arguments(registry.FORMULAS[_STRIP], call.args), row)}"
+    except HscError as error:
+        return f" has no price: {error}"
+    finally:
+        DATE_1904.reset(token)
 
 
 def relinked(formula: str) -> str:

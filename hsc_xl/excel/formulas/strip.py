@@ -1,6 +1,7 @@
 """HSC_STRIP: a run of monthly or quarterly Asians, with a row for each and their total."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from hsc_xl.excel.contract import CONTRACT_TERMS, read_contract
 from hsc_xl.excel.formula import Argument, Formula
 from hsc_xl.excel.formulas.arguments import MARKET, SPOT
 from hsc_xl.pricing import engine
+from hsc_xl.pricing.explanation import explain
 from hsc_xl.pricing.result import GREEK_UNITS, Result
 from hsc_xl.pricing.terms import SETTINGS_TERMS, formula_settings
 from hsc_xl.pricing.trade import Trade
@@ -40,7 +42,31 @@ _TERMS: dict[str, TermReader] = {
 }
 
 
-def strip(
+def strip(*arguments: Any) -> Any:
+    periods, trades, given = _read(*arguments)
+    if given.get("output") == "hedge":
+        rows = pillar_rows(trades[0].market, hedge(trades, formula_settings(given)))
+        return [list(PILLAR_HEADER), *rows, [TOTAL, "", "", *(sum(row[at] for row in rows) for at in (-2, -1))]]
+    return _prices(periods, trades, given)
+
+
+def strip_in_words(arguments: Sequence[Any], row: int) -> str:
+    """The method and error bound of the period in this row of the spill, or else of the total."""
+    periods, trades, given = _read(*arguments)
+    settings = formula_settings(given)
+    if "output" not in given and 1 <= row <= len(trades):
+        return f"Period to {to_date(periods[row - 1][-1])}. {explain(trades[row - 1], settings)}"
+    bound, methods = 0.0, Counter[str]()
+    for result in engine.price_many(trades, settings):
+        if isinstance(result, HscError):
+            raise result
+        bound += float(result.error_bound)
+        methods[result.method] += 1
+    counts = ", ".join(f"{count} by {method}" for method, count in methods.items())
+    return f"The total of its periods: {counts}. Their error bounds (99%) add up to {bound:.2g}."
+
+
+def _read(
     call_put: Any,
     spot: Any,
     strike: Any,
@@ -52,7 +78,8 @@ def strip(
     valuation_date: Any,
     observed: Any,
     terms: Any,
-) -> Any:
+) -> tuple[list[Array], list[Trade], Mapping[str, Any]]:
+    """Each period's dates and trade, and the terms."""
     given, side = read_terms(terms, _TERMS), words.call_put("call_put", call_put)
     holidays, named = given.get("holidays", ((), None))
     calendar = "+".join(filter(None, (named, given.get("calendar")))) or None
@@ -72,11 +99,7 @@ def strip(
         fixings = list(map(to_date, dates))
         contract = read_contract("asian", own_terms, spot, fixings, rate, dividend, heston, valuation_date, known)
         trades.append(contract.trade(side, own_strike, None))
-
-    if given.get("output") == "hedge":
-        rows = pillar_rows(trades[0].market, hedge(trades, formula_settings(given)))
-        return [list(PILLAR_HEADER), *rows, [TOTAL, "", "", *(sum(row[at] for row in rows) for at in (-2, -1))]]
-    return _prices(periods, trades, given)
+    return periods, trades, given
 
 
 def _prices(periods: list[Array], trades: list[Trade], given: Mapping[str, Any]) -> Any:

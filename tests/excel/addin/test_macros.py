@@ -109,6 +109,17 @@ def test_explain_a_row_of_a_spilled_book(excel):
     assert excel.press("hscExplain", "G2").startswith("HSC_BOOK (good): ")
 
 
+@pytest.mark.parametrize("date1904", [False, True])
+def test_explain_a_period_of_a_strip_and_its_total(date1904):
+    today, first, last = (day - 1462.0 * date1904 for day in (46391, 46419, 46507))  # February to April 2027
+    arguments = ["call", 100.0, 100.0, first, last, 0.03, 0.0, HESTON, today, None, "error_bound=true"]
+    session = macros.Session()
+    _, _, march, _, total = session.evaluate("HSC_STRIP", arguments, date1904, "S!A1")
+    assert session.explain(2).startswith("HSC_STRIP: Period to 2027-03-31. Semi-analytic")
+    assert f"The error bound (99%) is {march[-1]:.2g}," in session.explain(2)
+    assert session.explain(4).endswith(f"3 by sa. Their error bounds (99%) add up to {total[-1]:.2g}.")
+
+
 def test_a_call_that_excel_repeats_counts_once():
     session = macros.Session()
     for address in ("S!A1", "S!A1", None):
