@@ -8,6 +8,7 @@ from pathlib import Path
 from hsc_xl.cli import options
 from hsc_xl.errors import InputError
 from hsc_xl.files import check_output
+from hsc_xl.training.cheap_validation import cheap_table
 from hsc_xl.training.greek_validation import greek_table
 from hsc_xl.training.validation import validate
 
@@ -21,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=options.whole(0), default=2, help="default 2")
     parser.add_argument("--plot", type=Path, metavar="PNG", help=f"where to draw the errors (default {DEFAULT_PLOT})")
     parser.add_argument("--work", type=Path, help="keep the simulated prices in this folder, to resume or reuse them")
-    parser.add_argument("--greeks", action="store_true", help="measure Greeks, not prices; 10 times the work")
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--greeks", action="store_true", help="measure Greeks, not prices; 10 times the work")
+    instead.add_argument("--cheap", action="store_true", help="measure relative errors of options worth 1 bp of spot")
     options.add_worker_options(parser)
 
 
@@ -29,6 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
     sizes = arguments.laws, arguments.paths, arguments.seed
     if arguments.greeks:
         print(greek_table(arguments.models, *sizes, arguments.work, arguments.workers, arguments.scheduler))
+        return 0
+    if arguments.cheap:
+        print(cheap_table(arguments.models, *sizes, arguments.workers, arguments.scheduler))
         return 0
     plot, can_plot = arguments.plot or DEFAULT_PLOT, find_spec("matplotlib") is not None
     missing = 'the plot needs matplotlib: install it with pip install ".[plot]"'

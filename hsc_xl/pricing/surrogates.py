@@ -22,6 +22,7 @@ from hsc_xl.pricing.batch import FIXED, PROPORTIONAL, Batch, Values
 from hsc_xl.pricing.settings import BASIS_POINT, Settings
 from hsc_xl.scalars import functions, unpacked
 from hsc_xl.surrogate.decoding import LEAST_BOUND, error_size
+from hsc_xl.surrogate.inputs import Cases
 from hsc_xl.surrogate.library import open_library, validated_error
 from hsc_xl.surrogate.model import Model
 from hsc_xl.surrogate.variables import Variables, variables
@@ -125,7 +126,8 @@ def _on_variable(model: Model, batch: Batch, settings: Settings) -> tuple[Array,
     forward: Array | None = None
     if model.name.endswith("_joint"):
         cases, rows = _cases(batch)
-        found, statistic = variables(model, laws, batch.rows[cases], batch.k1[cases], batch.known[cases]), "mean"
+        asked = Cases(batch.rows[cases], batch.k1[cases], batch.known[cases])
+        found, statistic = variables(model, laws, asked, open_library(settings.models).model(statistic)), "mean"
     else:
         found = variables(model, laws)
         if model.name == "mean_ratio":  # of format 1: the average over the final price, under the stock measure

@@ -110,7 +110,8 @@ def summed(sums: Callable[..., Array], laws: Laws, flats: tuple[Array, ...], *co
 
 
 class Frame(NamedTuple):
-    """What a network's outputs are measured in. Each has shape (cases, parts), a part being one quantile map."""
+    """What a network's outputs are measured in. A row is a case; the first two have a column for each quantile map."""
 
     centre: Any  # a first guess at the variable
     scale: Any  # and at its standard deviation, relative to `centre` unless the model is joint
+    mean: Any = None  # for an extreme: a guess at its mean, and the unit of the network's correction to that

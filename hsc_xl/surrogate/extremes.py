@@ -1,16 +1,18 @@
-"""The inputs of the networks for a maximum (sign 1) or minimum (sign −1) M, and for Z = extreme(M, known) − k1·S.
+"""The inputs of the networks for a maximum (sign 1) or minimum (sign −1) M.
 
 Within the window from the first fixing to the last, x is the share of the expected variance that has passed, and
-g = sign·log(forward / first forward) / (the window's volatility). Without drift, the time of the extreme has the
-arcsine law in x. So a change in g moves E[M] by its mean under that law, and the inputs are such means: of the
-curve's bends, of the gaps between fixings, and of both once the law is tilted towards the best forwards.
+g = sign·log(forward / first forward) / (the window's volatility). If the variance kept to its expected path, log M
+would be the extreme of a Gaussian walk. Its moments are inputs, and its E[M] is the guess that the network corrects.
+
+The other inputs say where the curve bends and the gaps lie. Without drift, the time of the extreme has the arcsine law
+in x, so they are means under that law, and under that law tilted towards the best forwards.
 
 The outputs are two quantile maps. The second is as narrow as the first fixing, because an extreme that is set
 there has a peak which one smooth map would blur.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +21,25 @@ from hsc_xl.heston.law import Laws, integrated_variance
 from hsc_xl.ragged import Runs
 from hsc_xl.scalars import functions, stacked, unpacked
 from hsc_xl.surrogate.dynamics import TINY, Dynamics, Frame, summed
+from hsc_xl.surrogate.gaussian_walk import maxima
+from hsc_xl.surrogate.network import FEWEST_IN_SINGLE
 
 _BENDS = 6
 _TILTS = np.array([[1.5], [5.0]])
 _FLOOR = 1e-12  # keeps roots smooth where two fixings share a time
 _LEAST_WINDOW = 1e-12  # of the whole variance
+
+
+class Outline(NamedTuple):
+    """What the joint model's inputs are made from. The first three are logs, times the sign."""
+
+    first_log: Any  # of the first forward
+    last_log: Any
+    level: Any  # of the typical extreme
+    position: Any  # the mean x at the extreme
+    opening: Any  # the volatility up to the first fixing
+    deviation: Any  # within the window
+    total: Any
 
 
 def _means(runs: Runs, times: Array, logs: Array, *columns: Any) -> Array:
@@ -69,10 +85,8 @@ def _means(runs: Runs, times: Array, logs: Array, *columns: Any) -> Array:
     return np.concatenate([runs.sum(terms), ends])
 
 
-def inputs(
-    sign: int, laws: Laws, rows: Array | None = None, k1: Array | None = None, known: Array | None = None
-) -> tuple[dict[str, Any], Frame]:
-    """For the extreme of each law or, given `rows` of the laws with a k1 and a known extreme for each, for Z."""
+def inputs(sign: int, laws: Laws, joint: bool) -> tuple[dict[str, Any], Frame, Outline]:
+    """If `joint`, inputs on M against the last fixing follow those that M's own network takes."""
     runs, logs = laws.fixings, sign * np.log(laws.forwards)
     *parameters, first_log, last_log = unpacked(
         *laws.heston, runs.first(laws.times), laws.expiry, runs.first(logs), runs.last(logs)
@@ -90,19 +104,43 @@ def inputs(
     early, early_spread = integrated_variance(dynamics.v0, dynamics.kappa, dynamics.vbar, dynamics.first)
     opening, total = xp.sqrt(early + TINY), named["volatility"]
     first_gap = deviation * shape["first_gap"]
+    walk, height, mean = _walk_inputs(sign, laws, logs, dynamics, window.variance, deviation, joint)
     named |= shape | {
+        "over_level": xp.tanh(height - level),
+        "over_first": xp.tanh(height / 2),
+        "over_last": xp.tanh((height - rise) / 2),
         "opening_share": opening / total,
         "opening_over_gap": opening / xp.sqrt(early + first_gap * first_gap + TINY),
         "early_dispersion": xp.log1p(dynamics.gamma * xp.sqrt(early_spread) / (early + TINY)),
+        **walk,
     }
-    level = first_log + deviation * (level + 0.5)  # about sign·log of the typical extreme
-    if rows is None or k1 is None or known is None:
-        return named, Frame(np.exp(sign * stacked([level, first_log])), stacked([total, opening]))
+    typical, mean = first_log + deviation * height, xp.exp(sign * (first_log + deviation * mean))
+    centre = np.exp(sign * stacked([typical, first_log]))
+    frame = Frame(centre, stacked([total, opening]), stacked([mean, mean * deviation / 2]))
+    return named, frame, Outline(first_log, last_log, typical, position, opening, deviation, total)
 
-    table = np.array([*named.values(), first_log, last_log, level, position, opening, deviation, total])
-    *columns, k1, known = unpacked(*table.reshape(-1, laws.size)[:, rows], k1, np.minimum(known + 1e-30, 1e30))
-    more, frame = _joint(sign, k1, known, *columns[len(named) :])
-    return dict(zip(named, columns, strict=False)) | more, frame
+
+def _walk_inputs(
+    sign: int, laws: Laws, logs: Array, dynamics: Dynamics, window: Any, deviation: Any, joint: bool
+) -> tuple[dict[str, Any], Any, Any]:
+    """The inputs, and how far the Gaussian walk's extreme is beyond the first fixing: E[log M], and log E[M]."""
+    runs, xp = laws.fixings, functions(deviation)
+    columns = np.array([dynamics.last, dynamics.vbar, *dynamics.remaining_variance(), window, deviation])
+    last, vbar, kappa, excess, window, unit = columns if laws.size == 1 else runs.spread(columns)
+    left = last - laws.times
+    variance_left = vbar * left + excess * np.expm1(kappa * left)
+    means = (logs + sign * variance_left / 2) / unit
+    means -= runs.spread(runs.first(means))
+    steps = (runs.previous(variance_left) - variance_left) / window
+    precision = np.float32 if laws.anchors is None and laws.size >= FEWEST_IN_SINGLE else float
+    found, named = maxima(runs, means, steps, 1 + joint, precision), {}
+    moments = [unpacked(*of_end) for of_end in zip(*found[1:], strict=True)]
+    for end, (variance, third, near_zero) in zip(("first", "last"), moments, strict=False):
+        named[f"spread_from_{end}"] = xp.sqrt(abs(variance + 0.01))
+        named[f"skew_from_{end}"] = third / (abs(variance) + 0.1)
+        named[f"set_at_{end}"] = near_zero
+    (height,), (variance, third, _) = unpacked(found.mean), moments[0]
+    return named, height, height + deviation * (sign * variance / 2 + deviation * third / 6)
 
 
 def _shape_inputs(dynamics: Dynamics, means: list[Any], rise: Any, deviation: Any, dispersion: Any) -> tuple[Any, ...]:
@@ -149,42 +187,5 @@ def _shape_inputs(dynamics: Dynamics, means: list[Any], rise: Any, deviation: An
     return named, level, mild_x / mild
 
 
-def _joint(sign: int, k1: Any, known: Any, *columns: Any) -> tuple[dict[str, Any], Frame]:
-    first_log, last_log, level, position, opening, deviation, total = columns
-    xp = functions(k1)
-    # The known extreme matters only as far as it beats the first fixing, whose own deviation blurs the contest.
-    ahead = (sign * xp.log(known) - first_log) / opening
-    lift, beaten = opening * _ramp(ahead, 0.6), (1 + xp.tanh(0.85 * ahead)) / 2
-    lead = (first_log + lift - level) / total
-    extreme, floor = xp.exp(sign * (level + total * _ramp(lead, 0.3))), xp.exp(sign * (first_log + lift))
-    final = k1 * xp.exp(sign * last_log)
-    k, live = final / extreme, 1 - 0.8 * beaten * (1 + xp.tanh(lead - 0.3)) / 2
-    # Z moves with the price by `live` − k before the window, and by about `live`·position − k within it.
-    before, within, unexplained = (live - k) * opening, (live * position - k) * deviation, 0.3 * live * deviation
-    spread = xp.sqrt(before * before + within * within + unexplained * unexplained)
-    named = {
-        "k": k / (1 + k),
-        "offset": xp.tanh(2 * (1 - k)),
-        "before": before / spread,
-        "within": within / spread,
-        "spread_share": spread / (total * (1 + k)),
-        "lift": xp.tanh(lift / total),
-        "far_lift": xp.tanh(lift / (4 * total)),
-        "lead": xp.tanh(lead),
-        "far_lead": xp.tanh(lead / 3),
-        "lead_in_window": xp.tanh(lead * total / (2 * deviation + opening)),
-        "beaten": beaten * opening / total,
-        "contest": beaten * (1 - beaten) * opening / total,
-        "live": live,
-    }
-    return named, Frame(stacked([extreme - final, floor - final]), stacked([extreme * spread, extreme * spread]))
-
-
 def _squashed(x: Any) -> Any:
     return x / functions(x).sqrt(1 + x * x)
-
-
-def _ramp(x: Any, blur: float) -> Any:
-    """A smooth max(x, 0)."""
-    xp = functions(x)
-    return xp.maximum(x, 0.0) + blur * xp.log1p(xp.exp(-abs(x) / blur))

@@ -21,7 +21,14 @@ class Library:
 
     def model(self, name: str) -> Model:
         if name not in self.models:
-            self.models[name] = read_model(self.folder / f"{name}.npz")
+            model = read_model(self.folder / f"{name}.npz")
+            marginal = KINDS[name].marginal if model.bounds_each_price else None
+            if marginal and not self.model(marginal).bounds_each_price:
+                raise ModelError(
+                    f"{name}.npz in {self.folder} needs a {marginal}.npz of the same format; "
+                    "keep the files of one training together"
+                )
+            self.models[name] = model
         return self.models[name]
 
     def describe(self) -> list[tuple[str, str]]:

@@ -23,6 +23,7 @@ from hsc_xl.surrogate.decoding import ERROR_TERMS, KINDS
 from hsc_xl.surrogate.domain import LABELS, WIDE, outside
 from hsc_xl.surrogate.format1 import decoding as format1
 from hsc_xl.surrogate.format1.features import paper_features, wide_features
+from hsc_xl.surrogate.inputs import Cases, inputs_of
 from hsc_xl.surrogate.network import Network
 
 FORMAT_VERSION = 2
@@ -55,11 +56,11 @@ class Model:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.layers, smooth=self.family == "wide")
+        return Network(self.layers, smooth=self.family == "wide", residual=self.header.get("residual", False))
 
     @cached_property
     def bound_network(self) -> Network:
-        return Network(list(self.bound_layers), smooth=True)
+        return Network(list(self.bound_layers), smooth=True, residual=self.header.get("residual", False))
 
     @cached_property
     def chebyshev(self) -> Layout:
@@ -115,6 +116,12 @@ def read_model(path: Path) -> Model:
 _WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError)
 
 
+def _stand_in(probe: Laws) -> Network:
+    """For the marginal model of an extreme, whose file is checked on its own."""
+    kind = KINDS["max"]
+    return Network([np.zeros((len(inputs_of(kind, probe)[0]) + 1, kind.outputs))], smooth=True)
+
+
 def _check(model: Model, name: str) -> None:
     """Run the model once, so that a wrong shape or header fails here and not in a price."""
     if model.name != name or model.header["family"] not in ("wide", "paper"):
@@ -134,8 +141,8 @@ def _check(model: Model, name: str) -> None:
         inputs = wide_features(probe)[0]
         outputs = format1.MARGINAL_OUTPUTS if name in format1.MARGINALS else format1.JOINT_OUTPUTS
     else:
-        case = (np.zeros(1, int), np.ones(1), np.ones(1)) if KINDS[name].joint else ()
-        named = KINDS[name].inputs(probe, *case)[0]
+        cases = Cases(np.zeros(1, int), np.ones(1), np.ones(1)) if KINDS[name].joint else None
+        named = inputs_of(KINDS[name], probe, cases, _stand_in(probe) if cases else None)[0]
         if list(named) != model.header["inputs"]:
             raise ValueError("it takes other inputs than this release gives")
         inputs, outputs = stacked(named.values()), KINDS[name].outputs

@@ -7,15 +7,18 @@ import numpy as np
 from hsc_xl.arrays import Array
 
 _ROWS_IN_CACHE = 256
-_FEWEST_IN_SINGLE = 32  # fewer rows gain little from single precision, and a user may take differences of them
+FEWEST_IN_SINGLE = 32  # fewer rows gain little from single precision, and a user may take differences of them
 _LARGEST_EXPONENT = 80.0
 
 
 class Network:
-    """Dense layers, each a matrix whose last row is the bias, with SiLU between them if `smooth` and else ReLU."""
+    """Dense layers, each a matrix whose last row is the bias, with SiLU between them if `smooth` and else ReLU.
 
-    def __init__(self, layers: list[Array], smooth: bool) -> None:
-        self._smooth = smooth
+    If `residual`, each hidden layer after the first adds its units to those of the one before.
+    """
+
+    def __init__(self, layers: list[Array], smooth: bool, residual: bool = False) -> None:
+        self._smooth, self._residual, self.inputs = smooth, residual, len(layers[0]) - 1
         layers = [layer.astype(float) for layer in layers]
         if smooth:  # with its hidden units negated, SiLU is x / (1 + exp(x)), which saves an operation
             for layer, following in pairwise(layers):
@@ -30,7 +33,7 @@ class Network:
 
     def fast(self, inputs: Array, anchors: Array | None = None) -> Array:
         """In single precision. A row that is a bump of its anchor gets the anchor's outputs plus their derivative."""
-        if len(inputs) < _FEWEST_IN_SINGLE:
+        if len(inputs) < FEWEST_IN_SINGLE:
             return self.precise(inputs)
         if anchors is None:
             with np.errstate(over="ignore"):
@@ -47,27 +50,33 @@ class Network:
         if len(values) > _ROWS_IN_CACHE:
             starts = range(0, len(values), _ROWS_IN_CACHE)
             return np.concatenate([self._in_blocks(values[at : at + _ROWS_IN_CACHE], layers) for at in starts])
-        for weights, bias in layers[:-1]:
-            values = values.dot(weights)
-            values += bias
+        for depth, (weights, bias) in enumerate(layers[:-1]):
+            units = values.dot(weights)
+            units += bias
             if self._smooth:
-                gate = np.exp(values)
+                gate = np.exp(units)
                 gate += 1.0
-                values /= gate
+                units /= gate
             else:
-                values = np.maximum(values, 0.0)
+                units = np.maximum(units, 0.0)
+            if depth and self._residual:
+                units += values
+            values = units
         weights, bias = layers[-1]
         return values.dot(weights) + bias
 
     def _linearised(self, copies: Array) -> Array:
         """Rounding then scales with the bump and not with the value, so it does not spoil their difference."""
         values, changes = copies[0].astype(np.float32), (copies[1:] - copies[0]).astype(np.float32)
-        for weights, bias in self._single[:-1]:
+        for depth, (weights, bias) in enumerate(self._single[:-1]):
             sums = values.dot(weights) + bias
             gate = 1 / (1 + np.exp(np.minimum(sums, _LARGEST_EXPONENT)))
-            values = sums * gate
-            changes = _times(changes, weights)
-            changes *= gate + values * (gate - 1)
+            units, moves = sums * gate, _times(changes, weights)
+            moves *= gate + units * (gate - 1)
+            if depth and self._residual:
+                units += values
+                moves += changes
+            values, changes = units, moves
         weights, bias = self._single[-1]
         outputs = np.empty((len(copies), *values.shape[:-1], bias.size))
         outputs[:] = values.dot(weights) + bias

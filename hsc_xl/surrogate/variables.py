@@ -11,6 +11,7 @@ from hsc_xl.surrogate import decoding
 from hsc_xl.surrogate.decoding import KINDS, Outputs
 from hsc_xl.surrogate.format1.decoding import MARGINAL_LAYOUT, marginal_values
 from hsc_xl.surrogate.format1.features import paper_features, wide_features
+from hsc_xl.surrogate.inputs import Cases, inputs_of
 from hsc_xl.surrogate.model import Model
 
 
@@ -20,10 +21,8 @@ class Variables(NamedTuple):
     error: Array | None = None
 
 
-def variables(
-    model: Model, laws: Laws, rows: Array | None = None, k1: Array | None = None, known: Array | None = None
-) -> Variables:
-    """A case for each law or, for a joint model, for each of `rows` with its k1 and known extreme."""
+def variables(model: Model, laws: Laws, cases: Cases | None = None, marginal: Model | None = None) -> Variables:
+    """A case for each law, unless the model is joint. Then `marginal` is the model of its statistic alone."""
     if model.family == "paper":
         values = model.network.precise(paper_features(laws))
         return Variables(QuantileMap(model.chebyshev, values * laws.mean_forward()[:, None]))
@@ -32,16 +31,14 @@ def variables(
         values = marginal_values(model.name, model.network.precise(features), scales)
         return Variables(QuantileMap(MARGINAL_LAYOUT, values * laws.mean_forward()[:, None]))
     kind = KINDS[model.name]
-    named, frame = kind.inputs(laws, rows, k1, known)
+    named, frame = inputs_of(kind, laws, cases, marginal.network if marginal else None)
     inputs = stacked(named.values())
     # A joint model's inputs move with spot, and gamma needs more than their first derivative.
     outputs = Outputs.of(
         kind, model.network.precise(inputs) if kind.joint else model.network.fast(inputs, laws.anchors)
     )
-    maps = QuantileMap(decoding.LAYOUT, frame.centre.reshape(-1, 1) + decoding.departures(kind, outputs, frame))
-    quantiles = maps if kind.parts == 1 else Mixture(maps, decoding.first_share(outputs)[:, 0])
     if laws.anchors is None or kind.joint:
         error = model.bound_network.fast(inputs)
     else:  # a bump has its anchor's bound
         error = model.bound_network.fast(inputs[: laws.anchors.max() + 1])[laws.anchors]
-    return Variables(quantiles, decoding.deviation(kind, frame), error)
+    return Variables(decoding.distribution(kind, outputs, frame), decoding.deviation(kind, frame), error)

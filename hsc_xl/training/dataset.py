@@ -19,6 +19,8 @@ from hsc_xl.scalars import stacked
 from hsc_xl.surrogate.decoding import KINDS
 from hsc_xl.surrogate.dynamics import Frame
 from hsc_xl.surrogate.format1.features import paper_features
+from hsc_xl.surrogate.inputs import Cases, inputs_of
+from hsc_xl.surrogate.network import Network
 from hsc_xl.training import labels, paper
 from hsc_xl.training.design import LAWS_IN_FAMILY, training_family
 from hsc_xl.training.recipes import Recipe
@@ -76,18 +78,21 @@ class Examples(NamedTuple):
     noise: Array  # their standard errors, where measured
 
 
-def examples(files: Sequence[Path], name: str) -> Examples:
+def examples(files: Sequence[Path], name: str, marginal: Network | None = None) -> Examples:
+    """`marginal` is as for `inputs_of`."""
     kind, column, parts = KINDS[name], labels.LABELLED.index(name), []
     for laws, chunk in _chunks(files):
-        case = (np.arange(laws.size), chunk["k1"][:, column], chunk["known"][:, column]) if kind.joint else ()
-        named, frame = kind.inputs(laws, *case)
+        cases = Cases(np.arange(laws.size), chunk["k1"][:, column], chunk["known"][:, column]) if kind.joint else None
+        named, frame = inputs_of(kind, laws, cases, marginal)
         strikes, prices = chunk["strikes"][:, column] - frame.centre[:, :1], chunk["prices"][:, column].astype(float)
         prices[:, -1] -= frame.centre[:, 0]
         noise = chunk["noise"][:, column] if "noise" in chunk else prices[:, :0]
         single = [values.astype(np.float32) for values in (strikes, prices, noise)]
-        parts.append((stacked(named.values(), np.float32), *frame, *single))
-    inputs, centre, scale, *rest = map(np.concatenate, zip(*parts, strict=True))
-    return Examples(list(named), inputs, Frame(centre, scale), *rest)
+        parts.append(
+            (stacked(named.values(), np.float32), *frame[:2], frame.mean if kind.sign else frame.centre, *single)
+        )
+    inputs, centre, scale, mean, *rest = map(np.concatenate, zip(*parts, strict=True))
+    return Examples(list(named), inputs, Frame(centre, scale, mean), *rest)
 
 
 def paper_examples(files: Sequence[Path]) -> tuple[Array, Array]:

@@ -16,7 +16,9 @@ from hsc_xl.training.schedules import log_uniform
 Generator = np.random.Generator
 Curve = Callable[[Generator, Array], Array]
 Range = tuple[float, float]
-LAWS_IN_FAMILY = 4
+# For each law of a family: its chance of leaving out some of the times, and whether its curve may be of any kind.
+_RELATIVES = *((chance, False) for chance in (0.0, 0.2, 0.3, 0.8, 0.9, 0.9)), (0.2, True), (0.5, True)
+LAWS_IN_FAMILY = len(_RELATIVES)
 
 
 class Region(NamedTuple):
@@ -125,12 +127,14 @@ def _kinked(risk: Risk, times: Array) -> float:
     return imminent * min(4 / times.size, 1.0) * _broad(risk, times)
 
 
-# The one region that an emphasis keeps to, if any, and its chance of keeping a draw.
-EMPHASES: dict[str, tuple[str | None, Callable[[Risk, Array], float]]] = {
-    "broad": (None, _broad),
-    "hard": (None, _hard),
-    "kinked": (None, _kinked),
-    "collapsing": ("collapsing", _broad),
+# The regions that an emphasis draws from, and its chance of keeping a draw.
+EMPHASES: dict[str, tuple[tuple[str, ...], Callable[[Risk, Array], float]]] = {
+    "broad": (tuple(REGIONS), _broad),
+    "hard": (tuple(REGIONS), _hard),
+    "curved": (("commodity", "equity", "currency", "bespoke"), _broad),
+    "kinked": (tuple(REGIONS), _kinked),
+    "collapsing": (("collapsing",), _broad),
+    "paper": (("paper",), _hard),
 }
 # Training reaches a little past the domain, so that prices and Greeks at its edge are interpolated.
 _MARGIN = Risk(1.06, 5.9, 0.38)
@@ -144,20 +148,19 @@ def draw_law(region: Region, rng: Generator) -> Law:
 
 def training_family(emphasis: str, rng: Generator) -> list[Law]:
     """Laws that one set of paths can label: they share their parameters, and their times are among the first's."""
-    name, chance = EMPHASES[emphasis]
-    shares = [region.share for region in REGIONS.values()]
+    names, chance = EMPHASES[emphasis]
+    shares = np.array([REGIONS[name].share for name in names])
     while True:
-        region = REGIONS[name or list(REGIONS)[rng.choice(len(REGIONS), p=shares)]]
+        region = REGIONS[names[rng.choice(len(names), p=shares / shares.sum())]]
         # Several tries in one region, so that rejections do not shift the regions' shares much.
         for _ in range(6):
             heston, times = _dynamics(region, rng)
             risk = Risk.of(heston, times[-1])
             if all(np.less(risk, _MARGIN)) and rng.random() < chance(risk, times):
+                usual, unusual = (region.curves, region.weighted), (_ALL_CURVES, 0.6)
                 return [
-                    _with_curve(heston, times, region.curves, region.weighted, rng),
-                    _with_curve(heston, _some_of(times, rng, 0.2), region.curves, region.weighted, rng),
-                    _with_curve(heston, _some_of(times, rng, 0.8), region.curves, region.weighted, rng),
-                    _with_curve(heston, _some_of(times, rng, 0.3), _ALL_CURVES, 0.6, rng),
+                    _with_curve(heston, _some_of(times, rng, fewer), *(unusual if any_curve else usual), rng)
+                    for fewer, any_curve in _RELATIVES
                 ]
 
 
@@ -175,7 +178,7 @@ def _with_curve(heston: Heston, times: Array, kinds: tuple[Curve, ...], weighted
 
 def _some_of(times: Array, rng: Generator, chance: float) -> Array:
     """With this chance, a later start or a longer step. The last time stays."""
-    if times.size < 3 or rng.random() > chance:
+    if times.size < 3 or rng.random() >= chance:
         return times
     if rng.random() < 0.5:
         return times[rng.integers(1, times.size - 1) :]

@@ -25,6 +25,8 @@ CHECKPOINT_SECONDS = 30.0
 _WHITENING = 0.25  # 0.5 would leave no correlation at all
 _DECAY = 0.7  # the share of the steps over which the learning rate falls to 0
 _SURPRISE = 1.5  # a gradient is cut to this many times the recent ones
+_SNAPSHOT_STEPS = 250
+_DIVERGED = 30.0  # a loss this many times the recent ones sends the fit back to a snapshot
 
 
 class Fit(NamedTuple):
@@ -64,6 +66,7 @@ def whitening(inputs: Array, power: float) -> tuple[Array, Array]:
 class _Run:
     def __init__(self, objective: Objective, plan: Network, as_in_paper: bool, seed: int) -> None:
         self.objective, self.plan, self.as_in_paper, self.seed = objective, plan, as_in_paper, seed
+        self.residual = not as_in_paper
         self.centre, self.mixing = whitening(objective.inputs, 0.0 if as_in_paper else _WHITENING)
         self.inputs = np.ones((len(objective.inputs), self.centre.size + 1), f32)  # the last column carries the bias
         self.inputs[:, :-1] = (objective.inputs - self.centre.astype(f32)) @ self.mixing.astype(f32)
@@ -76,9 +79,13 @@ class _Run:
         sizes = (self.centre.size, *[plan.width] * plan.depth, self.shift.size)
         layers = [rng.standard_normal((a + 1, b)) * (1.2 / a) ** 0.5 for a, b in pairwise(sizes)]
         layers[-1] *= 0.05
+        for layer in layers[1:-1] if self.residual else ():
+            layer *= 0.5
         self.layers = [layer.astype(f32) for layer in layers]
         self.optimisers = [(Adam if as_in_paper else Soap)(layer.shape) for layer in layers]
-        self.usual_norm = np.array([math.inf])
+        self.usual_norm, self.usual_loss = np.array([math.inf]), np.array([math.inf])
+        # The older of the two is the one to go back to: the newer may have been taken as the trouble began.
+        self.snapshots = {name: np.array([value, value]) for name, value in self._learnt().items()}
 
     def finish(self, label: str, checkpoint: Path) -> Fit:
         first = self._restore(checkpoint) if checkpoint.exists() else 0
@@ -97,11 +104,14 @@ class _Run:
         units, slopes = [self.inputs[rows]], []
         for layer in self.layers[:-1]:
             sums, following = units[-1] @ layer, np.empty((rows.size, layer.shape[1] + 1), f32)
-            following[:, -1] = 1
+            adds = self.residual and len(units) > 1
+            following[:, -1] = not adds
             if self.as_in_paper:
-                following[:, :-1], sums = np.maximum(sums, 0), sums > 0
+                following[:, :-1], sums = np.maximum(sums, 0), (sums > 0).astype(f32)
             else:
                 silu(sums, following)
+            if adds:
+                following += units[-1]
             units.append(following)
             slopes.append(sums)
         return self.objective.loss(units[-1] @ self.layers[-1] * self.scale + self.shift, rows), units, slopes
@@ -111,11 +121,14 @@ class _Run:
         loss, units, slopes = self._forward(rows)
         gradient = loss.gradient * (self.scale / rows.size)
         gradient *= np.abs(gradient) > 1e-20  # subnormal numbers would slow every product
-        gradients = [units[-1].T @ gradient]
+        gradients, by_unit = [units[-1].T @ gradient], gradient @ self.layers[-1][:-1].T
         for at in reversed(range(len(slopes))):
-            gradient = gradient @ self.layers[at + 1][:-1].T
-            gradient *= slopes[at]
-            gradients.insert(0, units[at].T @ gradient)
+            by_sum = np.multiply(slopes[at], by_unit, out=slopes[at])
+            gradients.insert(0, units[at].T @ by_sum)
+            if at and self.residual:
+                by_unit += by_sum @ self.layers[at][:-1].T
+            elif at:
+                by_unit = by_sum @ self.layers[at][:-1].T
         return loss.value / rows.size, gradients
 
     def _learn(self, step: int) -> float:
@@ -128,6 +141,8 @@ class _Run:
         )
         rows = training[np.random.default_rng([self.seed, step]).integers(training.size, size=plan.batch)]
         loss, gradients = self._gradients(rows)
+        if not self._is_sound(loss, step):
+            return loss
         norm, usual = math.sqrt(sum(float(np.vdot(each, each)) for each in gradients)), self.usual_norm.item()
         if 0 < norm < math.inf:
             kept = min(norm, _SURPRISE * usual)
@@ -136,6 +151,19 @@ class _Run:
                 gradient *= kept / norm
                 layer -= optimiser.step(gradient, plan.learning_rate * decay, step + 1)
         return loss
+
+    def _is_sound(self, loss: float, step: int) -> bool:
+        """If it is not, go back to a snapshot. The batches that follow are new, so the fit takes another path."""
+        usual = self.usual_loss.item()
+        if not loss <= _DIVERGED * usual:
+            for name, value in self._learnt().items():
+                value[...] = self.snapshots[name][1] = self.snapshots[name][0]
+            return False
+        self.usual_loss[0] = loss if math.isinf(usual) else 0.99 * usual + 0.01 * min(loss, 2 * usual)
+        if step % _SNAPSHOT_STEPS == 0:
+            for name, value in self._learnt().items():
+                self.snapshots[name][:] = self.snapshots[name][1], value
+        return True
 
     def _error(self, rows: Array) -> float:
         blocks = np.array_split(rows, rows.size // 512 + 1)
@@ -151,7 +179,10 @@ class _Run:
         return layers
 
     def _state(self) -> dict[str, Array]:
-        state = {"usual_norm": self.usual_norm}
+        return self._learnt() | {f"snapshots_{name}": values for name, values in self.snapshots.items()}
+
+    def _learnt(self) -> dict[str, Array]:
+        state = {"usual_norm": self.usual_norm, "usual_loss": self.usual_loss}
         for at, (layer, optimiser) in enumerate(zip(self.layers, self.optimisers, strict=True)):
             state |= {f"{name}{at}": value for name, value in (optimiser.state | {"layer": layer}).items()}
         return state

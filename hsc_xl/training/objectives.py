@@ -9,7 +9,7 @@ from numpy import float32 as f32
 
 from hsc_xl.arrays import Array
 from hsc_xl.surrogate import decoding
-from hsc_xl.surrogate.decoding import KINDS, LAYOUT, VALUES, Outputs
+from hsc_xl.surrogate.decoding import KINDS, LAYOUT, VALUES, Matching, Outputs
 from hsc_xl.surrogate.dynamics import Frame
 from hsc_xl.training.dataset import Examples
 from hsc_xl.training.gradients import calls, table_gradient
@@ -18,7 +18,7 @@ _ERROR_UNIT = 4e-4
 _NOISE_FLOOR = 0.35  # in squared error units: about what a network can reach
 _PROBABILITY_UNIT = 7e-3  # an error in the chance of exercise is an error in delta
 _SMOOTHING, _NOISE_LEARNING = 0.3, 0.02
-_CHEAPNESS = 0.3
+_CHEAPNESS, _JOINT_CHEAPNESS = 0.5, 0.3
 _NOISE_POWER = 0.75  # 1 would be most efficient, but would let the network give up on the laws that it finds hard
 _FAR = 10.0  # deviations: only a heavy tail puts strikes beyond this, and no one trades them
 _OUTLIER = 40.0  # mean squared errors beyond this count less: one path of a heavy tail made them
@@ -58,20 +58,25 @@ class Ladders(Objective):
         )
         self._scale = (data.frame.scale / (deviation if kind.joint else 1)).astype(f32)
         self.strikes, self.prices = (data.strikes / deviation).astype(f32), (data.prices / deviation).astype(f32)
-        self.deviation = deviation
+        self._mean = (data.frame.mean / deviation).astype(f32) if kind.sign else self._centre
+        self.deviation, self._cheapness = deviation, _JOINT_CHEAPNESS if kind.joint else _CHEAPNESS
         # Between errors in basis points, which users count, and relative ones, which Greeks need.
         size = 1 + np.abs(centre[:, :1]) / 2 if kind.joint else np.maximum(centre[:, :1], 1.0)
         self._weight = (deviation / (_ERROR_UNIT * (0.13 * size + 0.8 * deviation))).astype(f32)
         self.output_shift = np.full(kind.outputs + 1, 0.5)  # the last output serves training alone: see `loss`
         self.output_shift[: kind.parts * VALUES : VALUES] = 0.0
         if kind.sign:
-            self.output_shift[2 * VALUES] = 1.5
+            self.output_shift[2 * VALUES : kind.outputs] = 1.5, 0.0
 
     def model_prices(self, outputs: Outputs, rows: Array) -> tuple[Array, Callable[[Array], Outputs]]:
         """In the order of the labels; and the function from a gradient in them to one in the outputs."""
-        kind, strikes, frame = self._kind, self.strikes[rows], Frame(self._centre[rows], self._scale[rows])
-        half, offsets = strikes.shape[1] // 2, self._offsets[rows].reshape(-1, 1)
-        values = decoding.departures(kind, outputs, frame)
+        kind, strikes = self._kind, self.strikes[rows]
+        frame, offsets = Frame(self._centre[rows], self._scale[rows], self._mean[rows]), self._offsets[rows]
+        half, offsets = strikes.shape[1] // 2, offsets.reshape(-1, 1)
+        values = unmatched = decoding.departures(kind, outputs, frame)
+        if kind.sign:
+            matching = Matching.of(kind, outputs, frame, unmatched)
+            values = matching.moved(kind, frame, unmatched)
         table = (values @ _TABLE).reshape(len(values), -1, LAYOUT.pieces)
         options, pieces, moments = calls(table, strikes.repeat(kind.parts, 0) - offsets, *_PIECES)
         by_part = np.hstack([options, (values @ _MEAN)[:, None] + offsets]).reshape(len(rows), kind.parts, -1)
@@ -79,17 +84,33 @@ class Ladders(Objective):
         prices = by_part[:, 1] + share * (by_part[:, 0] - by_part[:, 1]) if kind.sign else by_part[:, 0]
         prices[:, :half] += strikes[:, :half] - prices[:, -1:]
 
+        def by_values(gradient: Array) -> Array:
+            by_table = table_gradient(gradient, pieces, moments, LAYOUT.pieces)
+            return by_table @ _TABLE[:, LAYOUT.pieces :].T + gradient[:, -1:] * _MEAN
+
         def backward(gradient: Array) -> Outputs:
             gradient[:, -1] -= gradient[:, :half].sum(axis=1)
-            by_odds = np.zeros_like(share)
-            if kind.sign:
-                by_odds = share * (1 - share) * np.vecdot(gradient, by_part[:, 0] - by_part[:, 1])[:, None]
-                gradient = np.hstack([gradient * share, gradient * (1 - share)]).reshape(len(values), -1)
-            by_value = table_gradient(gradient, pieces, moments, LAYOUT.pieces) @ _TABLE[:, LAYOUT.pieces :].T
-            by_value += gradient[:, -1:] * _MEAN
-            return Outputs(self._map_gradient(by_value, values, outputs, frame), by_odds)
+            if not kind.sign:
+                return Outputs(self._map_gradient(by_values(gradient), values, outputs, frame), share, share)
+            by_value = by_values((gradient[:, None] * matching.shares[:, :, None]).reshape(len(values), -1))
+            by_mean = self._through_matching(by_value, unmatched, matching, frame)
+            gradient[:, -1:] -= by_mean
+            by_odds = share * (1 - share) * np.vecdot(gradient, by_part[:, 0] - by_part[:, 1])[:, None]
+            return Outputs(
+                self._map_gradient(by_value, unmatched, outputs, frame), by_odds, by_mean * frame.mean[:, 1:]
+            )
 
         return prices, backward
+
+    def _through_matching(self, gradient: Array, values: Array, matching: Matching, frame: Frame) -> Array:
+        """Turn a gradient in the moved values into one in `values`, and return that in the mean that they match."""
+        joint = self._kind.joint
+        by_move = gradient.sum(axis=1) if joint else np.vecdot(gradient, values + frame.centre.reshape(-1, 1))
+        by_mean = np.vecdot(by_move.reshape(-1, 2), matching.freedom)[:, None] / matching.reach
+        gradient -= (by_mean * matching.shares).reshape(-1, 1) * _MEAN
+        if not joint:
+            gradient *= 1 + (matching.freedom * matching.amount).reshape(-1, 1)
+        return by_mean
 
     def _map_gradient(self, gradient: Array, values: Array, outputs: Outputs, frame: Frame) -> Array:
         """Back through `decoding.departures`."""
@@ -107,7 +128,7 @@ class Ladders(Objective):
         prices, backward = self.model_prices(parts, rows)
         errors = (prices - self.prices[rows]).clip(-1e4, 1e4)
         # Cheap options have quiet labels and are judged by their relative error, so their errors count for more.
-        weights = np.exp(-_CHEAPNESS * np.log(np.minimum(np.abs(prices) * 4 + 4e-4, 1)))
+        weights = np.exp(-self._cheapness * np.log(np.minimum(np.abs(prices) * 4 + 4e-4, 1)))
         strikes = self.strikes[rows]
         weights[:, :-1] /= 1 + np.square(strikes / _FAR)
         weights[:, -1] = 3 * abs(self._kind.sign)
@@ -131,7 +152,7 @@ class Ladders(Objective):
         found.maps[:, 1:] += zigzags @ (2 * smoothing * _ZIGZAG.T)
         by_noise = _NOISE_LEARNING / 2 * (1 - np.sqrt(squares.clip(1e-3, 1e3)) * np.exp(-log_noise / 2))
         value = _OUTLIER * np.log1p(scaled / _OUTLIER).sum() + smoothing * np.vdot(zigzags, zigzags)
-        gradient = np.hstack([found.maps.reshape(len(rows), -1), found.first_part, by_noise[:, None]])
+        gradient = np.hstack([found.maps.reshape(len(rows), -1), found.first_part, found.correction, by_noise[:, None]])
         return Loss(float(value), gradient, np.minimum(squares, _OUTLIER))
 
 

@@ -14,6 +14,7 @@ from hsc_xl.arrays import Array
 from hsc_xl.heston.lanes import ONE, compiled
 
 _REFRESH = 50
+_LARGEST_RATIO = f32(8)  # Adam stays below it, but a new basis can put a large mean where the squares are small
 
 
 @compiled
@@ -22,7 +23,7 @@ def _moments(gradient: Array, mean: Array, square: Array, momentum: Any, memory:
     for i in range(gradient.size):
         mean[i] = momentum * mean[i] + (ONE - momentum) * gradient[i]
         square[i] = max(memory * square[i] + (ONE - memory) * gradient[i] * gradient[i], f32(1e-24))
-        gradient[i] = size * mean[i] / np.sqrt(square[i])
+        gradient[i] = size * min(max(mean[i] / np.sqrt(square[i]), -_LARGEST_RATIO), _LARGEST_RATIO)
 
 
 class Adam:

@@ -1,5 +1,6 @@
 """Recipes: everything but the seed that decides what `hsc train` makes."""
 
+import math
 import tomllib
 from dataclasses import asdict, astuple, dataclass, fields, replace
 from pathlib import Path
@@ -35,19 +36,19 @@ class Recipe:
 WIDE = Recipe(
     name="wide",
     family="wide",
-    design={"broad": 129, "hard": 32},
+    design={"broad": 200, "hard": 130, "curved": 50, "kinked": 20, "paper": 14},
     chunk_size=2000,
     paths=65536,
-    bound_chunks=(24, 12),
+    bound_chunks=(36, 20),
     validation_laws=400,
     validation_paths=262_144,
     networks={
-        "max": Network(128, 5, 54_000, 768, 4e-3),
-        "min": Network(128, 5, 52_000, 768, 4e-3),
-        "max_joint": Network(128, 5, 36_000, 768, 4e-3),
-        "min_joint": Network(128, 5, 36_000, 768, 4e-3),
-        "mean_joint": Network(112, 4, 28_000, 768, 4e-3),
-        "mean": Network(80, 4, 16_000, 768, 4e-3),  # narrower, because large books mostly hold fixed-strike Asians
+        "max": Network(144, 6, 46_000, 1024, 3e-3),
+        "max_joint": Network(144, 6, 40_000, 1024, 3e-3),
+        "min": Network(128, 6, 48_000, 1024, 3e-3),
+        "min_joint": Network(128, 6, 42_000, 1024, 3e-3),
+        "mean_joint": Network(112, 5, 60_000, 1024, 4e-3),
+        "mean": Network(80, 4, 50_000, 1024, 4e-3),  # narrower, because large books mostly hold fixed-strike Asians
     },
 )
 TINY = Recipe(
@@ -59,7 +60,7 @@ PAPER = Recipe(
 )
 RECIPES = {recipe.name: recipe for recipe in (WIDE, TINY, PAPER)}
 
-_TWIN_CHUNKS, _LARGEST_TWIN = 80, Network(80, 4, 4000, 512, 4e-3)
+_TWIN_CHUNKS, _LARGEST_TWIN = 80, Network(96, 5, 5000, 512, 6e-3)
 _SIZES = ("chunk_size", "paths", "validation_laws", "validation_paths")
 _NETWORK_SETTINGS = tuple(field.name for field in fields(Network))
 
@@ -94,8 +95,8 @@ def find_recipe(name: str) -> Recipe:
 
 def twin_of(recipe: Recipe) -> Recipe:
     """A rougher version. Its disagreement with the real one shows where errors are large."""
-    emphasis, chunks = next(iter(recipe.design.items()))
-    design = {emphasis: min(-(-2 * chunks // 3), _TWIN_CHUNKS)}
+    share = min(2 / 3, _TWIN_CHUNKS / sum(recipe.design.values()))
+    design = {emphasis: math.ceil(share * chunks) for emphasis, chunks in recipe.design.items()}
     networks = {
         name: Network(*map(min, astuple(replace(plan, steps=-(-plan.steps // 2))), astuple(_LARGEST_TWIN)))
         for name, plan in recipe.networks.items()

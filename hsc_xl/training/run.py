@@ -5,6 +5,7 @@ import sys
 import zlib
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,14 @@ from hsc_xl.arrays import Array
 from hsc_xl.files import check_output_folder
 from hsc_xl.parallel import run_tasks
 from hsc_xl.surrogate import domain
+from hsc_xl.surrogate.decoding import KINDS
 from hsc_xl.surrogate.library import forget_libraries
 from hsc_xl.surrogate.model import Model, save_model
+from hsc_xl.surrogate.network import Network
 from hsc_xl.training import bounds, dataset, objectives, paper
 from hsc_xl.training.fitting import Fit, fit
 from hsc_xl.training.recipes import Recipe, bound_plan, describe, twin_of
+from hsc_xl.training.residuals import Fitted
 from hsc_xl.training.validation import Errors, validate
 
 
@@ -30,8 +34,8 @@ def train(
     _say(f"{recipe.name}: labelling {sum(recipe.design.values()) * recipe.chunk_size:,} laws")
     dataset.label_missing(recipe, seed, work, workers, scheduler)
     models = []
-    tasks = [(recipe, name, seed, work) for name in recipe.networks]
-    for model in run_tasks(make_model, tasks, workers if len(tasks) > 1 else 1, processes=True):
+    tasks = [(recipe, names, seed, work) for names in _in_turn(recipe)]
+    for model in chain.from_iterable(run_tasks(make_models, tasks, workers if len(tasks) > 1 else 1, processes=True)):
         _say(f"{recipe.name}: fitted {model.name}")
         save_model(model, staging / f"{model.name}.npz")
         models.append(model)
@@ -45,6 +49,16 @@ def train(
     return errors
 
 
+def _in_turn(recipe: Recipe) -> list[list[str]]:
+    """A joint model of an extreme is fitted after the model that gives it its mean."""
+    joint = {KINDS[name].marginal: name for name in recipe.networks if KINDS[name].marginal}
+    return [[name, joint[name]] if name in joint else [name] for name in recipe.networks if not KINDS[name].marginal]
+
+
+def make_models(recipe: Recipe, names: list[str], seed: int, work: Path) -> list[Model]:
+    return [make_model(recipe, name, seed, work) for name in names]
+
+
 def make_model(recipe: Recipe, name: str, seed: int, work: Path) -> Model:
     result = fit_network(recipe, name, seed, work)
     header: dict[str, Any] = {"name": name, "family": recipe.family, "recipe": describe(recipe, name), "seed": seed}
@@ -52,21 +66,21 @@ def make_model(recipe: Recipe, name: str, seed: int, work: Path) -> Model:
     if recipe.family == "paper":
         extras = {"domain": paper.DOMAIN, "nodes": paper.NODES.tolist(), "tail_degree": paper.TAIL_DEGREE}
         return Model(header | extras, result.layers)
-    layers, files = _without_noise(result), _files(recipe, seed, work, recipe.design)
-    twin = _without_noise(fit_network(twin_of(recipe), name, seed, work))
+    own, twin = _fitted(recipe, name, seed, work), twin_of(recipe)
     checkpoint = checkpoint_of(recipe, name, seed, work)
     signs = fit(
         f"the bound of {name}",
-        partial(bounds.signs_of_error, name, layers, twin, files),
+        partial(bounds.signs_of_error, own, _fitted(twin, name, seed, work), _files(recipe, seed, work, twin.design)),
         bound_plan(recipe.networks[name]),
         False,
         seed,
         checkpoint.with_name(f"bound-{checkpoint.name}"),
     )
     precise = ({group: count} for group, count in zip(dataset.BOUND_SETS, recipe.bound_chunks, strict=True))
-    shaping, sizing = (dataset.examples(_files(recipe, seed, work, each), name) for each in precise)
-    bound_layers, record = bounds.calibrated(name, layers, signs.layers, shaping, sizing)
-    return Model(header | {"domain": domain.WIDE, "inputs": sizing.names, "bound": record}, layers, bound_layers)
+    shaping, sizing = (own.priced(_files(recipe, seed, work, each)) for each in precise)
+    bound_layers, record = bounds.calibrated(signs.layers, shaping, sizing)
+    header |= {"domain": domain.WIDE, "inputs": sizing.names, "residual": True, "bound": record}
+    return Model(header, _without_noise(result), bound_layers)
 
 
 def _without_noise(result: Fit) -> list[Array]:
@@ -74,24 +88,34 @@ def _without_noise(result: Fit) -> list[Array]:
     return [*result.layers[:-1], result.layers[-1][:, :-1]]
 
 
+def _network(recipe: Recipe, name: str, seed: int, work: Path) -> Network:
+    return Network(_without_noise(fit_network(recipe, name, seed, work)), smooth=True, residual=True)
+
+
+def _marginal(recipe: Recipe, name: str, seed: int, work: Path) -> Network | None:
+    return _network(recipe, marginal, seed, work) if (marginal := KINDS[name].marginal) else None
+
+
+def _fitted(recipe: Recipe, name: str, seed: int, work: Path) -> Fitted:
+    return Fitted(name, _network(recipe, name, seed, work), _marginal(recipe, name, seed, work))
+
+
 def fit_network(recipe: Recipe, name: str, seed: int, work: Path) -> Fit:
     """A finished fit is read back from its checkpoint."""
-    plan, as_in_paper, files = (
-        recipe.networks[name],
-        recipe.family == "paper",
-        _files(recipe, seed, work, recipe.design),
-    )
+    plan, as_in_paper = recipe.networks[name], recipe.family == "paper"
+    files = _files(recipe, seed, work, recipe.design)
 
     def prepare() -> objectives.Objective:
         if as_in_paper:
             return objectives.Targets(*dataset.paper_examples(files), unit=1e-3)
-        return objectives.Ladders(name, dataset.examples(files, name))
+        return objectives.Ladders(name, dataset.examples(files, name, _marginal(recipe, name, seed, work)))
 
     return fit(name, prepare, plan, as_in_paper, seed, checkpoint_of(recipe, name, seed, work))
 
 
 def checkpoint_of(recipe: Recipe, name: str, seed: int, work: Path) -> Path:
-    fitted_from = [recipe.family, recipe.design, recipe.chunk_size, recipe.paths, vars(recipe.networks[name])]
+    plans = [vars(recipe.networks[each]) for each in (name, KINDS[name].marginal) if each]
+    fitted_from = [recipe.family, recipe.design, recipe.chunk_size, recipe.paths, *plans]
     return work / f"fit-{name}-seed{seed}-{zlib.crc32(json.dumps(fitted_from).encode()):08x}.npz"
 
 

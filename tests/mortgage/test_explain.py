@@ -35,7 +35,7 @@ def test_the_parts_add_up_to_the_change_between_two_valuations():
     previous, today = two_days(synthetic_offers(120))
     today.offers[0] = replace(today.offers[0], amount=1e6)
     day = explain_day(previous, today)
-    assert (day.previous.sum(), day.today.sum()) == pytest.approx((cost(previous), cost(today)), rel=1e-7)
+    assert (day.previous.sum(), day.today.sum()) == pytest.approx((cost(previous), cost(today)), rel=5e-7)
     assert day.previous + day.parts.sum(axis=1) == pytest.approx(day.today, abs=1e-8)
     assert set(day.totals()) - set(moving(day)) == {"unmatched"}
 

@@ -183,7 +183,9 @@ def test_every_scenario_equals_a_valuation_with_those_inputs(sample):
         "closing 30 days later": (later, CURVE, MODELS),
     }.items():
         values = value(*inputs, scenarios=()).values
-        assert results[name].weighted_costs == pytest.approx(values.cost * values.pull_through, abs=0.01), name
+        # The relative part is the rounding of single precision, in which large batches run.
+        expected = pytest.approx(values.cost * values.pull_through, abs=0.01, rel=5e-6)
+        assert results[name].weighted_costs == expected, name
 
 
 def test_a_move_below_the_floor_is_reported_and_not_priced():

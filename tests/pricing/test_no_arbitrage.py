@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from hsc_xl import Heston, Market, Option, Schedule, Settings, Trade, price, price_many
-from hsc_xl.training.design import Risk
 from hsc_xl.training.trials import draw_trial
 
 SA, AUTO = Settings("sa"), Settings(paths=8000)
@@ -102,9 +101,18 @@ def test_a_price_does_not_jump_as_a_fixing_passes(base):
         for strike, k1 in ((102.0, None), ("floating", None), (50.0, 0.5))
         for gap, seen in ((2e-9, ()), (0, ()), (-2e-9, (base.market.spot,)))
     ]
-    # With a wild variance, the default tolerance takes a minute of very small time steps.
-    wild = Risk.of(base.market.heston, future.last).dispersion > 3
-    settings = replace(AUTO, tolerance=18) if wild else AUTO
-    before, on, after = np.reshape([result.price for result in price_many(trades, settings)], (-1, 3)).T
+    before, on, after = np.reshape([result.price for result in price_many(trades, AUTO)], (-1, 3)).T
     assert before == pytest.approx(on, abs=2 * STATED_ERROR)  # two prices' errors
     assert after == pytest.approx(on, abs=1e-5)
+
+
+@pytest.mark.parametrize(("extreme", "floating_side", "sign"), [("max", "put", 1), ("min", "call", -1)])
+def test_lookback_put_call_parity_holds_across_networks(base, extreme, floating_side, sign):
+    """The floating lookback gives the extreme's forward by one network, and the two options take another."""
+    discount = math.exp(-base.market.rate * base.option.fixings.end)
+    final = discount * base.market.forwards(base.option.fixings.future.times())[-1]
+    forward = final + sign * value(base, product="lookback", call_put=floating_side, strike="floating")
+    call, put = (
+        value(base, product="lookback", extreme=extreme, call_put=side, strike=55.0, k1=0.6) for side in ("call", "put")
+    )
+    assert call - put == pytest.approx(forward - 0.6 * final - 55 * discount, abs=1e-8)

@@ -90,11 +90,11 @@ def missed(*target):
 @pytest.mark.parametrize(
     ("book", "products", "targets", "unsampled"),
     [
-        missed("paper", "asian lookback", (0.2, 0.4, 1), 1.0),
+        ("paper", "asian lookback", (0.2, 0.4, 1), 1.0),
         missed("wide", "asian lookback", (0.4, 1, 3), 0.99),
         missed("calendar", "asian lookback", (0.4, 1, 3), 0.99),
         ("market", "asian", (0.5, 1, 3), 0.98),
-        missed("market", "lookback", (1.5, 3, 6), 0.8),
+        ("market", "lookback", (1.5, 3, 6), 0.8),
         ("edge", "asian lookback", (1, 2.5, 6), 0.9),
     ],
 )

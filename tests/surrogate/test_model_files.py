@@ -12,6 +12,7 @@ from hsc_xl.files import shipped
 from hsc_xl.surrogate.library import MODEL_NAMES, load_library
 from hsc_xl.surrogate.model import read_model, save_model
 from hsc_xl.training.recipes import WIDE, describe
+from tests.release.calls import MODELS as FORMAT_1
 
 TRADE = Trade(Option("asian", "call", 100, Schedule.even(0.1, 1, 10)), Market(100, 0, 0, Heston(0.04, 1, 0.04, 0.5, 0)))
 SOURCE = shipped("models") / "mean.npz"
@@ -65,6 +66,14 @@ def test_a_bad_file_is_an_error_and_never_a_fallback(tmp_path, spoil, message):
     spoil(tmp_path)
     with pytest.raises(ModelError, match=message):
         price(TRADE, Settings(models=tmp_path))
+
+
+def test_a_joint_model_refuses_a_marginal_one_of_another_format(tmp_path):
+    shutil.copy(SOURCE.with_name("max_joint.npz"), tmp_path)
+    shutil.copy(FORMAT_1 / "max.npz", tmp_path)
+    option = Option("lookback", "call", 50, Schedule.even(0.1, 1, 10), k1=0.5)
+    with pytest.raises(ModelError, match=r"needs a max\.npz of the same format"):
+        price(Trade(option, TRADE.market), Settings(models=tmp_path))
 
 
 def flipped(content):

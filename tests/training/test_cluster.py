@@ -42,11 +42,8 @@ def test_labels_and_validation_are_identical_on_a_cluster_and_on_local_processes
     labelled = []
     for name, workers, scheduler in (("one", 1, None), ("two", 2, None), ("dask", None, address)):
         dataset.label_missing(recipe, 3, tmp_path / name, workers, scheduler)
-        labelled.append(
-            dataset.examples(
-                list(dataset.chunk_files(recipe, 3, tmp_path / name, recipe.design).values()), "max_joint"
-            ).prices
-        )
+        files = dataset.chunk_files(recipe, 3, tmp_path / name, recipe.design).values()
+        labelled.append(dataset.examples(list(files), "mean_joint").prices)
     assert np.array_equal(labelled[0], labelled[1])
     assert np.array_equal(labelled[0], labelled[2])
     assert np.array_equal(validate(None, 3, 5000, 4, workers=1).gap, validate(None, 3, 5000, 4, scheduler=address).gap)

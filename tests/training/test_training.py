@@ -8,10 +8,11 @@ from hsc_xl.cli import main
 from hsc_xl.heston.law import Law, Laws
 from hsc_xl.pricing.spitzer import expected_extreme
 from hsc_xl.surrogate.decoding import KINDS, Outputs
+from hsc_xl.surrogate.inputs import Cases
 from hsc_xl.surrogate.library import MODEL_NAMES, load_library
 from hsc_xl.surrogate.variables import variables
 from hsc_xl.training import dataset, fitting, labels, objectives, run
-from hsc_xl.training.recipes import TINY, find_recipe
+from hsc_xl.training.recipes import TINY, Network, find_recipe
 
 MARKET = Market(100, 0.03, 0.01, Heston(0.04, 1.5, 0.05, 0.5, -0.6))
 
@@ -64,6 +65,25 @@ def test_a_killed_run_resumes_to_the_same_weights(trained, tmp_path, monkeypatch
         assert np.array_equal(ours.astype(np.float32)[:, : whole.shape[1]], whole)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("damage", [1e4, np.nan])
+def test_a_fit_that_diverges_goes_back_and_recovers(tmp_path, monkeypatch, damage):
+    inputs = np.random.default_rng(0).uniform(-1, 1, (4000, 2)).astype(np.float32)
+    objective, learn = objectives.Targets(inputs, np.sin(2 * inputs), 1.0), fitting._Run._learn
+
+    def upset(self, step):
+        if step == 600:
+            self.layers[1] *= damage
+        return learn(self, step)
+
+    def error(name):
+        return fitting.fit(name, lambda: objective, Network(16, 2, 1500, 64, 1e-2), False, 1, tmp_path / name).errors
+
+    undisturbed = error("undisturbed")["training"]
+    monkeypatch.setattr(fitting._Run, "_learn", upset)
+    assert error("upset")["training"] < 3 * undisturbed < 0.05
+
+
 def test_the_papers_recipe_runs_from_a_recipe_file(tmp_path):
     recipe = tmp_path / "small.toml"
     settings = "paths = 1024\nchunk_size = 100\nsteps = 300\nvalidation_laws = 2\nvalidation_paths = 2000"
@@ -99,12 +119,13 @@ def test_the_training_pricer_has_the_values_of_the_real_one_and_its_own_slopes(n
     family = [Law.flat(MARKET.heston, carry, np.linspace(0.1, 1, 10)) for carry in (0.02, -0.1)]
     chunk, rows, column = labels.label_families([family], 2048, 1, rng), np.arange(2), labels.LABELLED.index(name)
     np.savez(tmp_path / "chunk.npz", **chunk)
-    data = dataset.examples([tmp_path / "chunk.npz"], name)
+    marginal = load_library().model(name.removesuffix("_joint"))
+    data = dataset.examples([tmp_path / "chunk.npz"], name, marginal.network)
     ladders, outputs = objectives.Ladders(name, data), model.network.precise(data.inputs).astype(np.float32)
     prices, backward = ladders.model_prices(Outputs.of(kind, outputs), rows)
 
-    case = (rows, chunk["k1"][:, column], chunk["known"][:, column]) if kind.joint else ()
-    real, half = variables(model, Laws.of(family), *case).quantiles, labels.STRIKES // 2
+    cases = Cases(rows, chunk["k1"][:, column], chunk["known"][:, column]) if kind.joint else None
+    real, half = variables(model, Laws.of(family), cases, marginal).quantiles, labels.STRIKES // 2
     for row in rows:
         calls = real.call(chunk["strikes"][row, column, half:].astype(float), row)
         assert (prices * ladders.deviation)[row, half:-1] == pytest.approx(calls, abs=2e-6)
@@ -136,3 +157,13 @@ def test_greek_validation_tells_rough_models_from_good_ones(trained, tmp_path, c
         return float(capsys.readouterr().out.splitlines()[2].split("|")[3])
 
     assert 2 * delta_gap() < delta_gap("--models", str(trained / "models"))
+
+
+def test_cheap_validation_tells_rough_models_from_good_ones(trained, capsys):
+    def median_gap(*models):
+        assert main(["validate", "--cheap", *models, "--laws", "3", "--paths", "60000", "--workers", "1"]) == 0
+        cells = capsys.readouterr().out.splitlines()[2].split("|")
+        assert int(cells[2]) == 12
+        return float(cells[3].strip(" %"))
+
+    assert median_gap() < 5 < median_gap("--models", str(trained / "models"))
