@@ -25,6 +25,7 @@ _REACH, _DEPTH = 4.1, 3.6
 _FADING = -np.column_stack([_FREQUENCIES**2 / 2, 5 * np.sin(_FREQUENCIES / 2) ** 8])
 _KINK = np.array([1.7, -0.35]) / 12  # what the density at zero adds to the next two cells
 _POINTS_AT_ONCE = 2048
+_LONGEST_IN_SINGLE = 64  # points: rounding builds up along a walk
 
 
 def _transforms() -> tuple[Array, Array]:
@@ -66,13 +67,14 @@ def maxima(runs: Runs, means: Array, variances: Array, ends: int, dtype: type = 
     width = (_REACH - runs.min(levels)) / _CELLS[-1]
     per_cell = runs.spread(1 / width)
     shifts = (levels - runs.previous(levels)) * per_cell
-    steps: Array = np.array([shifts, np.abs(variances) * per_cell * per_cell], dtype)
+    steps = np.array([shifts, np.abs(variances) * per_cell * per_cell])
     masses = np.empty((ends, len(runs), _CELLS.size))
     longest_first = np.argsort(-runs.counts, kind="stable")
     blocks = np.flatnonzero(np.diff(runs.counts[longest_first].cumsum() // _POINTS_AT_ONCE, prepend=-1, append=-1))
     for start, stop in pairwise(blocks.tolist()):
         block, points = runs.take(rows := longest_first[start:stop])
-        masses[:, rows] = _masses(block, ends, *steps[:, points])
+        precision = dtype if block.counts[0] <= _LONGEST_IN_SINGLE else float
+        masses[:, rows] = _masses(block, ends, *steps[:, points].astype(precision, copy=False))
     first, second, third = (masses @ _POWERS).transpose(2, 0, 1)
     variance = second - first * first
     return Maxima(

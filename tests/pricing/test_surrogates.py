@@ -25,6 +25,14 @@ def test_a_book_gives_the_prices_bounds_and_greeks_of_its_trades_alone():
             assert together.greeks[name] == pytest.approx(alone.greeks[name], rel=0.01, abs=2e-3), name
 
 
+def test_rounding_does_not_build_up_along_the_daily_lookbacks_of_a_book():
+    market = Market(100, 0.03, 0.01, Heston(0.3, 0.5, 0.3, 1.5, -0.3))
+    options = [Option("lookback", "call", 100, Schedule.even(0.01, 2, size)) for size in range(400, 440)]
+    trades = [Trade(option, market) for option in options]
+    together = [result.price for result in price_many(trades, SA)]
+    assert together == pytest.approx([price(trade, SA).price for trade in trades], abs=2e-4)
+
+
 def test_sampling_agrees_with_integration_within_its_own_bound():
     sampled, integrated = (price_many(TRADES[:140], Settings(method, 20_000)) for method in ("sc", "sa"))
     for by_sc, by_sa in zip(sampled, integrated, strict=True):
