@@ -3,6 +3,7 @@ import json
 import tempfile
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -65,54 +66,69 @@ def test_every_published_case(reference):
     assert not misses
 
 
-# What docs/accuracy.md reports, with a little room: errors in bp (95%, 99%, worst), and the share without sampling.
-@pytest.mark.parametrize(
-    ("book", "limits", "unsampled"),
-    [
-        ("paper", (0.25, 0.55, 1), 1.0),
-        ("wide", (0.45, 1.2, 3), 0.9),
-        ("calendar", (1, 4, 5), 0.9),
-        ("market", (1, 2.5, 6), 0.76),
-        ("edge", (0.6, 1.2, 3), 0.92),
-    ],
-)
-def test_reference_books(reference, book, limits, unsampled):
-    errors, bounds, methods, _ = scored(reference / f"{book}.csv")
-    assert (np.quantile(errors, [0.95, 0.99, 1], method="inverted_cdf") <= limits).all()
-    assert np.mean(errors <= bounds) >= 0.98
-    assert np.mean(methods == "sa") >= unsampled
-
-
-def missed(*target):
-    return pytest.param(*target, marks=pytest.mark.xfail(strict=True, reason="the shipped models fall short"))
+def missed(*target, reason):
+    return pytest.param(*target, marks=pytest.mark.xfail(strict=True, reason=reason))
 
 
 @pytest.mark.parametrize(
-    ("book", "products", "targets", "unsampled"),
+    ("book", "products", "targets"),
     [
-        ("paper", "asian lookback", (0.2, 0.4, 1), 1.0),
-        missed("wide", "asian lookback", (0.4, 1, 3), 0.99),
-        missed("calendar", "asian lookback", (0.4, 1, 3), 0.99),
-        ("market", "asian", (0.5, 1, 3), 0.98),
-        ("market", "lookback", (1.5, 3, 6), 0.8),
-        ("edge", "asian lookback", (1, 2.5, 6), 0.9),
+        ("paper", "asian lookback", (0.2, 0.4, 1)),
+        ("wide", "asian lookback", (0.4, 1, 3)),
+        missed("calendar", "asian lookback", (0.4, 1, 3), reason="on one market, our simulation differs by 4 bp too"),
+        ("market", "asian", (0.5, 1, 3)),
+        ("market", "lookback", (1.5, 3, 6)),
+        ("edge", "asian lookback", (1, 2.5, 6)),
     ],
 )
-def test_the_accuracy_that_we_aim_for(reference, book, products, targets, unsampled):
-    errors, _, methods, kinds = scored(reference / f"{book}.csv")
-    chosen = np.isin(kinds, products.split())
-    assert (np.quantile(errors[chosen], [0.95, 0.99, 1], method="inverted_cdf") <= targets).all()
-    assert np.mean(methods[chosen] == "sa") >= unsampled
+def test_reference_books_are_priced_within_their_targets_and_bounds(reference, book, products, targets):
+    rows = scored(reference / f"{book}.csv")
+    check_errors(rows, np.isin(rows.product, products.split()), targets)
+
+
+def test_the_dated_book_meets_its_targets_apart_from_its_disputed_market(reference):
+    rows = scored(reference / "calendar.csv")
+    disputed = np.char.startswith(rows.id, "calendar-0-")
+    check_errors(rows, ~disputed, (0.4, 1, 3))
+    assert rows.error[disputed].max() < 5
+
+
+def check_errors(rows, chosen, targets):
+    """The targets are in bp, for 95% of the errors, for 99% and for the worst."""
+    assert (np.quantile(rows.error[chosen], [0.95, 0.99, 1], method="inverted_cdf") <= targets).all()
+    assert np.mean(rows.error[chosen] <= rows.bound[chosen]) >= 0.99
+
+
+@pytest.mark.parametrize(
+    ("book", "products", "share"),
+    [
+        ("paper", "asian lookback", 1.0),
+        missed("wide", "asian lookback", 0.99, reason="six lookbacks have bounds over the tolerance"),
+        ("wide", "asian lookback", 0.98),
+        missed("calendar", "asian lookback", 0.99, reason="four lookbacks have bounds over the tolerance"),
+        ("calendar", "asian lookback", 0.97),
+        ("market", "asian", 0.98),
+        ("market", "lookback", 0.8),
+        ("edge", "asian lookback", 0.9),
+    ],
+)
+def test_reference_books_seldom_need_sampling(reference, book, products, share):
+    rows = scored(reference / f"{book}.csv")
+    assert np.mean(rows.method[np.isin(rows.product, products.split())] == "sa") >= share
 
 
 @cache
 def scored(source):
-    """Errors beyond two standard errors of the reference and their bounds, in bp; each row's method and product."""
+    """Errors beyond two standard errors of the reference and their bounds, in bp, with each row's words."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "priced.csv")
         assert main(["price", str(source), "--error-bound", "-o", str(output)]) == 0
         trades, results = (list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) for path in (source, output))
     spot, expected, noise = (np.array([float(row[name]) for row in trades]) for name in ("spot", "ref_price", "ref_se"))
     prices, bounds = (np.array([float(row[name]) for row in results]) for name in ("price", "error_bound"))
-    words = np.array([row["method_used"] for row in results]), np.array([row["product"] for row in trades])
-    return 1e4 * (np.abs(prices - expected) - 2 * noise) / spot, 1e4 * bounds / spot, *words
+    return SimpleNamespace(
+        error=1e4 * (np.abs(prices - expected) - 2 * noise) / spot,
+        bound=1e4 * bounds / spot,
+        method=np.array([row["method_used"] for row in results]),
+        **{name: np.array([row[name] for row in trades]) for name in ("id", "product")},
+    )

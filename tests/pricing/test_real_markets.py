@@ -173,8 +173,7 @@ def test_a_lookback_the_day_before_a_fixing(method, side, spot, delta, gamma, de
     )
     assert result.greeks["delta"] == pytest.approx(delta, abs=0.005)
     assert result.greeks["gamma"] == pytest.approx(gamma, rel=0.05)
-    # Paths give both days the same noise. A model prices them apart, so its decay is only as good as a price.
-    assert result.decay == pytest.approx(decay, abs=0.01 if result.method == "mc" else result.error_bound)
+    assert result.decay == pytest.approx(decay, abs=0.01)
 
 
 def test_auto_simulates_until_it_meets_the_tolerance():
