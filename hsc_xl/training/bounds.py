@@ -3,7 +3,8 @@
 1. It learns where errors are large, from the model's disagreement with a rougher twin and with the training labels,
    and from what kind of law it is.
 2. A regression on precise labels turns those signs into the typical size of an error, apart from the labels' noise.
-3. One factor makes that size cover nearly all errors against a second set of precise labels, used for nothing else.
+3. A factor makes that size cover nearly all errors against a second set of precise labels, used for nothing else.
+   It grows with the bend of the forward curve, since bent curves are rare and their errors have heavier tails.
 """
 
 from collections.abc import Sequence
@@ -26,6 +27,8 @@ _LEAST_FACTOR = 3.7  # covers 99% of that law
 _LEAST_GAP, _RIDGE = 1e-5, 1e-3
 _FAR = 6.0  # deviations from the mean, beyond which no one trades
 _CHUNKS_AT_ONCE = 8
+_BEND, _STRAIGHT, _LEAST_BENT = 5, 3e-4, 2e-3  # the place of `_bend` among the signs; its floor; what counts as bent
+_WIDENINGS = np.linspace(0, 0.25, 26)
 # From the first four signs to shape, skew and level: where the regression starts, and is drawn towards.
 _PRIOR = np.array([[0.4, -0.5, 0.0], [0.4, 0.5, 0.2], [0.0, 0.0, 0.6], [0.3, 0.0, 0.3]])
 
@@ -49,23 +52,38 @@ def _traits(laws: Residuals) -> list[Array]:
     """Twins share the errors that come from their labels' time step, and from what their inputs leave out."""
     centre, mixing = whitening(laws.inputs, 0.5)
     rarity = np.log(np.mean(np.square((laws.inputs - centre) @ mixing), axis=1))
-    bent = laws.input("bent") - laws.input("bent").min()
-    return [rarity, np.log(bent + 3e-4) / 2, laws.input("dispersion") ** 2, np.log(laws.input("volatility") + 0.05)]
+    volatility = np.log(laws.input("volatility") + 0.05)
+    return [rarity, np.log(_bend(laws) + _STRAIGHT) / 2, laws.input("dispersion") ** 2, volatility]
+
+
+def _bend(laws: Residuals) -> Array:
+    return laws.input("bent") - laws.input("bent").min()
 
 
 def calibrated(of_signs: list[Array], shaping: Residuals, sizing: Residuals) -> tuple[list[Array], dict[str, float]]:
     """The layers of the bound, from those of a network that gives the signs; and how it did on `sizing`."""
     network = Network(of_signs, smooth=True, residual=True)
     slopes, constants = _regression(shaping, network.precise(shaping.inputs))
+    signs, straight = network.precise(sizing.inputs), np.log(_STRAIGHT) / 2
     excess = np.abs(sizing.errors) - _NOISE_ALLOWANCE * sizing.noise - LEAST_BOUND / sizing.deviation
-    needed = excess / (sizing.sizes(network.precise(sizing.inputs) @ slopes + constants) + 1e-12)
-    # Most options are struck near the money or are sure to be exercised, and those must be covered on their own.
-    counted, common = _traded(sizing, _FAR), _traded(sizing, 1.5)
-    factor = max(np.quantile(needed[counted], _COVERAGE), np.quantile(needed[common], _COVERAGE), _LEAST_FACTOR)
+    needed = excess / (sizing.sizes(signs @ slopes + constants) + 1e-12)
+    bent, growth = _bend(sizing) > _LEAST_BENT, np.exp(signs[:, _BEND, None] - straight)
+    factor = _factor(sizing, needed, ~bent)
+    enough = (power for power in _WIDENINGS if _factor(sizing, needed / growth**power, bent) <= factor)
+    widening = float(next(enough, _WIDENINGS[-1]))
+    in_size = np.array([1, 0, 1])  # the terms of `error_size` that are logarithms
+    slopes[_BEND] += widening * in_size
     final = of_signs[-1] @ slopes
-    final[-1] += constants + np.log(factor) * np.array([1, 0, 1])
-    covered = float(np.mean(needed[counted] <= factor))
-    return [*of_signs[:-1], final], {"prices": int(counted.sum()), "factor": float(factor), "covered": covered}
+    final[-1] += constants + (np.log(factor) - widening * straight) * in_size
+    covered = (needed <= factor * growth**widening)[_traded(sizing, _FAR)]
+    record = {"prices": covered.size, "factor": factor, "widening": widening, "covered": float(covered.mean())}
+    return [*of_signs[:-1], final], record
+
+
+def _factor(sizing: Residuals, needed: Array, laws: Array) -> float:
+    """Most options are struck near the money or are sure to be exercised, and those must be covered on their own."""
+    groups = (needed[_traded(sizing, reach) & laws[:, None]] for reach in (_FAR, 1.5))
+    return max([_LEAST_FACTOR, *(float(np.quantile(group, _COVERAGE)) for group in groups if group.size)])
 
 
 def _traded(precise: Residuals, reach: float) -> Array:
