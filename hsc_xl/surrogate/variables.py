@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hsc_xl.arrays import Array
 from hsc_xl.collocation.mixture import Mixture
 from hsc_xl.collocation.quantile_map import QuantileMap
@@ -13,6 +15,10 @@ from hsc_xl.surrogate.format1.decoding import MARGINAL_LAYOUT, marginal_values
 from hsc_xl.surrogate.format1.features import paper_features, wide_features
 from hsc_xl.surrogate.inputs import Cases, inputs_of
 from hsc_xl.surrogate.model import Model
+
+# An extreme's mean grows by 0.58 deviations times the fall in 1/√fixings. Against Spitzer's identity, the networks miss
+# up to a quarter of what it gains beyond this many fixings.
+_WELL_LABELLED, _DENSE_ERROR = 250, 0.145
 
 
 class Variables(NamedTuple):
@@ -41,4 +47,13 @@ def variables(model: Model, laws: Laws, cases: Cases | None = None, marginal: Mo
         error = model.bound_network.fast(inputs)
     else:  # a bump has its anchor's bound
         error = model.bound_network.fast(inputs[: laws.anchors.max() + 1])[laws.anchors]
+    if kind.sign:
+        _allow_for_dense_fixings(error, laws.fixings.counts[cases.rows] if cases else laws.fixings.counts)
     return Variables(decoding.distribution(kind, outputs, frame), decoding.deviation(kind, frame), error)
+
+
+def _allow_for_dense_fixings(error: Array, counts: Array) -> None:
+    """Raise the bound's term for the mean. Few labels have so many fixings, so the learnt bound is too sure there."""
+    if (dense := counts > _WELL_LABELLED).any():
+        allowance = _DENSE_ERROR * (_WELL_LABELLED**-0.5 - counts[dense] ** -0.5)
+        error[dense, -1] = np.logaddexp(error[dense, -1], np.log(allowance))

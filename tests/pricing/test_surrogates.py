@@ -7,6 +7,7 @@ from hsc_xl import DomainError, Heston, Market, Option, Schedule, Settings, Trad
 from hsc_xl.heston.law import Law, Laws
 from hsc_xl.pricing import surrogates
 from hsc_xl.pricing.batch import FIXED, MEAN, Batch
+from hsc_xl.pricing.spitzer import expected_extreme
 from hsc_xl.training.trials import draw_trial
 from tests.release.calls import MODELS as FORMAT_1
 
@@ -31,6 +32,16 @@ def test_rounding_does_not_build_up_along_the_daily_lookbacks_of_a_book():
     trades = [Trade(option, market) for option in options]
     together = [result.price for result in price_many(trades, SA)]
     assert together == pytest.approx([price(trade, SA).price for trade in trades], abs=2e-4)
+
+
+@pytest.mark.parametrize("size", [300, 600, 2600])
+@pytest.mark.parametrize("carry", [-0.1, 0.0, 0.1])
+@pytest.mark.parametrize(("side", "sign"), [("put", 1), ("call", -1)])
+def test_a_lookback_of_very_many_fixings_is_within_its_bound_of_spitzers_price(size, carry, side, sign):
+    market, gap = Market(1, 0, -carry, Heston(0.0625, 1, 0.0625, 1e-3, 0)), 1 / size
+    result = price(Trade(Option("lookback", side, "floating", Schedule.even(gap, 1, size)), market), SA)
+    extreme = np.exp(carry * gap) * expected_extreme(0.0625, carry, gap, size - 1, sign)
+    assert result.price == pytest.approx(sign * (extreme - np.exp(carry)), abs=result.error_bound)
 
 
 def test_sampling_agrees_with_integration_within_its_own_bound():

@@ -14,7 +14,7 @@ def of_one(means, variances):
 
 
 @pytest.mark.parametrize("drift", [-1.5, 0.0, 0.8])
-@pytest.mark.parametrize(("steps", "within"), [(1, 3e-4), (4, 3e-4), (24, 1e-3), (250, 6e-3)])
+@pytest.mark.parametrize(("steps", "within"), [(1, 3e-4), (4, 3e-4), (24, 1e-3), (250, 6e-3), (2600, 2e-3)])
 def test_an_even_walk_has_spitzers_mean_and_variance(steps, within, drift):
     """The moments of the maximum follow from those of the positive parts of the walk's points."""
     counts = np.arange(1, steps + 1)
@@ -48,7 +48,7 @@ def test_a_point_far_above_the_rest_is_the_maximum():
 def test_walks_of_any_lengths_give_together_what_they_give_alone(monkeypatch, dtype, within):
     monkeypatch.setattr(gaussian_walk, "_POINTS_AT_ONCE", 64)
     rng = np.random.default_rng(1)
-    runs = Runs(np.append(rng.integers(2, 30, 20), [2, 2, 150]))
+    runs = Runs(np.append(rng.integers(2, 30, 20), [2, 2, 150, 300, 400]))
     means, variances = rng.normal(0, 0.2, runs.size), runs.spread(1 / (runs.counts - 1))
     together = np.vstack(maxima(runs, means, variances, 2, dtype))
     alone = [np.vstack(of_one(means[at], variances[at][1:])) for at in map(runs.of, range(len(runs)))]
