@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -127,7 +128,9 @@ def command(folder: Path, size: int) -> list[str]:
 
 def in_new_process(words: list[str]) -> tuple[float, float]:
     """Processor seconds and peak megabytes."""
-    done = subprocess.run([sys.executable, "-c", IN_NEW_PROCESS, *words], capture_output=True, text=True, check=True)
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # idle threads spin, which counts as processor time
+    program = [sys.executable, "-c", IN_NEW_PROCESS, *words]
+    done = subprocess.run(program, capture_output=True, text=True, check=True, env=one_thread)
     seconds, megabytes = map(float, done.stdout.split())
     return seconds, megabytes
 
