@@ -103,10 +103,10 @@ def check_errors(rows, chosen, targets):
     ("book", "products", "share"),
     [
         ("paper", "asian lookback", 1.0),
-        missed("wide", "asian lookback", 0.99, reason="six lookbacks have bounds over the tolerance"),
+        missed("wide", "asian lookback", 0.99, reason="five lookbacks have bounds over the tolerance"),
         ("wide", "asian lookback", 0.98),
-        missed("calendar", "asian lookback", 0.99, reason="four lookbacks have bounds over the tolerance"),
-        ("calendar", "asian lookback", 0.97),
+        missed("calendar", "asian lookback", 0.99, reason="three lookbacks have bounds over the tolerance"),
+        ("calendar", "asian lookback", 0.98),
         ("market", "asian", 0.98),
         ("market", "lookback", 0.8),
         ("edge", "asian lookback", 0.9),
