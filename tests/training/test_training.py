@@ -131,9 +131,8 @@ def test_the_training_pricer_has_the_values_of_the_real_one_and_its_own_slopes(n
         assert (prices * ladders.deviation)[row, half:-1] == pytest.approx(calls, abs=2e-6)
 
     mix, bump = rng.normal(size=prices.shape).astype(np.float32), 0.01 * rng.normal(size=outputs.shape)
-    up, down = (
-        ladders.model_prices(Outputs.of(kind, each), rows)[0] for each in np.float32([outputs + bump, outputs - bump])
-    )
+    # In double precision: single's rounding would be as large as a small difference.
+    up, down = (ladders.model_prices(Outputs.of(kind, each), rows)[0] for each in (outputs + bump, outputs - bump))
     slopes = np.hstack([part.reshape(2, -1) for part in backward(mix.copy())])
     assert np.vdot(slopes, bump) == pytest.approx(np.vdot(mix, up - down) / 2, rel=0.02, abs=1e-4)
 
