@@ -15,7 +15,7 @@ from hsc_xl.excel.formulas.prices import PRICE_FORMULAS, trades_of
 from hsc_xl.excel.formulas.strip import strip_in_words
 from hsc_xl.files import shipped
 from hsc_xl.pricing.explanation import explain
-from hsc_xl.tables.cells import DATE_1904, ErrorValue
+from hsc_xl.tables.cells import ErrorValue, date_system
 
 MAX_DIALOG_TEXT = 1000  # MsgBox shows about 1,024 characters
 _MOST_CALLS_EXPLAINED = 3
@@ -118,13 +118,11 @@ def _price_in_words(call: Call, row: int, column: int) -> str:
 
 
 def _strip_in_words(call: Call, row: int) -> str:
-    token = DATE_1904.set(call.date1904)
     try:
-        return f": {strip_in_words(registry.all_arguments(registry.FORMULAS[_STRIP], call.args), row)}"
+        with date_system(call.date1904):
+            return f": {strip_in_words(registry.all_arguments(registry.FORMULAS[_STRIP], call.args), row)}"
     except HscError as error:
         return f" has no price: {error}"
-    finally:
-        DATE_1904.reset(token)
 
 
 def relinked(formula: str) -> str:

@@ -7,7 +7,8 @@ or rows of these. A range of one cell counts as that cell.
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from decimal import Decimal
@@ -167,6 +168,16 @@ def serial(name: str, value: Any, notation: Notation = PLAIN) -> float:
     if day is None or day < FIRST_SERIAL:
         raise InputError(f"{name} is {shown(single(name, value))}; give a date such as 2027-03-31")
     return day
+
+
+@contextmanager
+def date_system(date1904: bool) -> Iterator[None]:
+    """Within it, bare serials count from 1904, or else from 1900."""
+    token = DATE_1904.set(date1904)
+    try:
+        yield
+    finally:
+        DATE_1904.reset(token)
 
 
 def serial_offset(notation: Notation = PLAIN) -> float:

@@ -43,14 +43,11 @@ def trades_of(name: str, args: Sequence[Any], date1904: bool = False) -> Request
     if len(args) > count:
         raise InputError(f"{name} got {len(args)} arguments; it takes {count}")
     padded = (*args, *[None] * (count - len(args)))
-    token = cells.DATE_1904.set(date1904 or cells.DATE_1904.get())
-    try:
+    with cells.date_system(date1904 or cells.DATE_1904.get()):
         if name == "HSC_BOOK":
             return Request(*book_elements(*padded), 1)
         quote = _SPECS[name].read(*padded)
         return Request(quote.elements(), quote.output or "price", quote.width)
-    finally:
-        cells.DATE_1904.reset(token)
 
 
 def _read_option(product: str, method: str, call_put: Any, spot: Any, strike: Any, *rest: Any) -> Quote:
